@@ -1,0 +1,25 @@
+/** Each command and its summary. `commands/<name>.ts` is loaded only when the command is run. */
+export const commands: Record<string, Record<string, string>> = {
+  "Try it on this machine:": {
+    demo: "run a simulated battery, the agent and a stand-in for AWS",
+    simulate: "serve a simulated SunSpec device over Modbus",
+    local: "run a stand-in for AWS",
+  },
+  "On the controller:": {
+    read: "take one reading from a device, with no cloud",
+    scan: "list a device's models and anything odd in them",
+    agent: "report devices to AWS IoT, until stopped",
+  },
+  "With AWS credentials:": {
+    provision: "create a thing, its certificate and the agent's config",
+    rotate: "replace a thing's certificate with no gap",
+    fleet: "list things and devices with their state",
+    retire: "remove a thing, its certificates and its shadows",
+    get: "print a device's latest state",
+    watch: "print a device's telemetry as it arrives",
+    history: "print a device's stored telemetry",
+    events: "print a device's stored events",
+    set: "write a point and wait for the outcome",
+    replay: "run the failure queue's messages through their Lambdas again",
+  },
+};

@@ -1,0 +1,22 @@
+import { chmodSync, rmSync } from "node:fs";
+import { build } from "esbuild";
+import { filesIn, type Step } from "./step.js";
+
+const folders = ["shadow-sunspec", "telemetry", "device", "client", "lib", "local", "cli"];
+
+/** Each source file becomes one module in `dist/`. */
+export const step: Step = {
+  inputs: folders,
+  output: "dist/cli/main.js",
+  async run() {
+    for (const folder of folders) rmSync(`dist/${folder}`, { recursive: true, force: true });
+    await build({
+      entryPoints: filesIn(folders).filter((file) => /(?<!\.d)\.ts$/.test(file)),
+      outbase: ".",
+      outdir: "dist",
+      format: "esm",
+      target: "node20",
+    });
+    chmodSync("dist/cli/main.js", 0o755);
+  },
+};

@@ -1,0 +1,19 @@
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+
+/** One part of the build. It is skipped while its output exists and its inputs are unchanged. */
+export interface Step {
+  inputs: string[];
+  output: string;
+  run: () => Promise<void> | void;
+}
+
+/** The files at or below each path, sorted. */
+export function filesIn(paths: string[]): string[] {
+  return paths
+    .filter((path) => existsSync(path))
+    .flatMap((path) =>
+      statSync(path).isDirectory() ? filesIn(readdirSync(path).map((name) => join(path, name))) : [path],
+    )
+    .sort();
+}

@@ -1,0 +1,17 @@
+import { execFileSync } from "node:child_process";
+import type { Step } from "./step.js";
+
+const exported = ["shadow-sunspec", "telemetry", "client", "lib"];
+
+/** Declarations for the subpath exports. `npm run lint` does the checking. */
+export const step: Step = {
+  inputs: exported,
+  output: "dist/lib/index.d.ts",
+  run() {
+    const options = "--ignoreConfig --declaration --emitDeclarationOnly --noCheck --strict --types node";
+    const layout = "--module nodenext --target es2023 --rootDir . --outDir dist";
+    const entries = exported.map((folder) => `${folder}/index.ts`);
+    const args = [...`${options} ${layout}`.split(" "), ...entries];
+    execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", ...args], { stdio: "inherit" });
+  },
+};
