@@ -1,0 +1,16 @@
+export { assemble, type Assembly, type Examples, type ModelRequest } from "./assemble.js";
+export type { BatteryPoints } from "./battery-points.generated.js";
+export { type Catalogue, catalogueWith, standardCatalogue, standardModelIds } from "./catalogue.js";
+export { decodeRegisters, encodeRegisters } from "./codec.js";
+export type { GroupDefinition, ModelDefinition, PointDefinition } from "./definition.js";
+export type { Model, Models, Points, RawValue, ScaleFactors, SunSpecDocument } from "./document.js";
+export { SunbridgeError, UsageError } from "./error.js";
+export { fromOfficial } from "./official.js";
+export { parseDocument } from "./parse.js";
+export { diff, merge, type Patch } from "./patch.js";
+export { resolvePoint, type ResolvedPoint } from "./point-name.js";
+export type { PointType } from "./point-types.js";
+export { join, split } from "./split.js";
+export { modelsOf, type TypedModel, type TypedModelId } from "./typed.js";
+export { toRaw } from "./unscale.js";
+export { type NamedValue, namedValues, type ScaledValue, scaledValues } from "./values.js";
