@@ -5,8 +5,8 @@ import { type PointType, pointTypes } from "./point-types.js";
 
 const NAME = /^[A-Za-z][\w-]{0,63}$/;
 const MAX_DEPTH = 4;
-/** One Modbus read holds 125 registers, and a point is never split. */
-const MAX_POINT_SIZE = 125;
+/** The longest string that, at its widest, still fits in one shadow. */
+const MAX_POINT_SIZE = 500;
 
 function refuse(problem: string): never {
   const fix = "Correct it to the SunSpec Alliance's JSON model format";
