@@ -1,0 +1,86 @@
+import { resolve } from "node:path";
+import {
+  parseSettings,
+  refuseSource,
+  SERIAL_DEFAULTS,
+  type SerialSettings,
+  type SettingName,
+  WIRE_DEFAULTS,
+  type WireSettings,
+} from "./settings.js";
+
+interface AnySource extends WireSettings {
+  /** The line, as messages name it: `host:port`, or a path. */
+  label: string;
+}
+export interface NetworkSource extends AnySource {
+  kind: "tcp" | "rtu+tcp";
+  host: string;
+  port: number;
+}
+export interface SerialSource extends AnySource, SerialSettings {
+  kind: "rtu";
+  path: string;
+}
+export interface DumpSource extends AnySource {
+  kind: "dump";
+  path: string;
+}
+export type Source = NetworkSource | SerialSource | DumpSource;
+
+const FORMS = "Write tcp://host:502?unit=1, rtu:///dev/ttyUSB0?baud=9600&unit=1, rtu+tcp://host:port?unit=1";
+const SERIAL_ONLY: SettingName[] = ["baud", "parity", "stopBits"];
+const MODBUS_PORT = 502;
+
+function networkSource(kind: NetworkSource["kind"], url: URL): NetworkSource {
+  if (!url.hostname || url.port === "0" || url.username || url.password || url.pathname.length > 1)
+    refuseSource(`a ${kind}:// source is a host, a port and settings`, `Write ${kind}://host:502?unit=1`);
+  const port = Number(url.port || MODBUS_PORT);
+  const hostname = url.hostname.toLowerCase();
+  const settings = parseSettings(
+    url.searchParams,
+    kind,
+    kind === "tcp" ? [...SERIAL_ONLY, "echo"] : SERIAL_ONLY,
+  );
+  const host = hostname.replace(/^\[|\]$/g, "");
+  return { ...WIRE_DEFAULTS, ...settings, kind, host, port, label: `${hostname}:${port}` };
+}
+
+function serialSource(url: URL): SerialSource {
+  const isWindowsPort = /^COM\d+$/i.test(url.host);
+  if (!isWindowsPort && (url.host || url.pathname.length < 2))
+    refuseSource("a serial port's path follows three slashes", "Write rtu:///dev/ttyUSB0?baud=9600&unit=1");
+  const path = isWindowsPort ? url.host : url.pathname.replaceAll("%20", " ");
+  const settings = parseSettings(url.searchParams, "rtu", []);
+  return { ...WIRE_DEFAULTS, ...SERIAL_DEFAULTS, ...settings, kind: "rtu", path, label: path };
+}
+
+function dumpSource(text: string, folder?: string): DumpSource {
+  if (/^\/dev\/(tty|serial|cu\.)/.test(text)) refuseSource(`${text} lacks its scheme`, `Write rtu://${text}`);
+  if (/^(\d+(\.\d+){3}(:\d+)?|[\w.-]+:\d+)(\?.*)?$/.test(text))
+    refuseSource(`${text} lacks its scheme`, `Write tcp://${text}`);
+  if (text === "") refuseSource("the source is empty", `${FORMS}, or a dump's path`);
+  return { ...WIRE_DEFAULTS, kind: "dump", path: folder ? resolve(folder, text) : text, label: text };
+}
+
+/** Parses a Modbus URL or a dump's path, which is relative to `folder`. It opens nothing. */
+export function parseSource(written: string, folder?: string): Source {
+  const text = written.trim();
+  const scheme = /^([a-z][a-z\d+-]+):\//i.exec(text)?.[1]?.toLowerCase();
+  if (!scheme) return dumpSource(text, folder);
+  if (scheme !== "tcp" && scheme !== "rtu" && scheme !== "rtu+tcp")
+    refuseSource(`${scheme}:// is not a kind of source`, `${FORMS}, or a dump's path`);
+  if (!URL.canParse(text) || text.includes("#"))
+    refuseSource(`${JSON.stringify(text)} is not a valid URL`, FORMS);
+  const source = scheme === "rtu" ? serialSource(new URL(text)) : networkSource(scheme, new URL(text));
+  if (source.kind !== "tcp" && source.unit === 0)
+    refuseSource(
+      "unit 0 is a serial line's broadcast address, which never answers",
+      "Give the device's own id",
+    );
+  return source;
+}
+
+/** The unit, as messages name it. */
+export const nameOf = (source: Source): string =>
+  source.kind === "dump" ? source.label : `${source.label} unit ${source.unit}`;
