@@ -1,0 +1,73 @@
+/** The physics of a house with two PV strings and a battery on one inverter. */
+import { ChargeState, clamp, inSteps, type Random } from "./plant.js";
+
+export const INVERTER_WATTS = 8000;
+export const BATTERY_WATTS = 3000;
+export const BATTERY_WATT_HOURS = 10_000;
+const PV_PEAK_WATTS = [4200, 2800];
+const EFFICIENCY = 0.97;
+
+/** A power that is never negative, and the energy that it has added up to. */
+export interface Flow {
+  watts: number;
+  wattHours: number;
+}
+const flowFrom = (wattHours: number): Flow => ({ watts: 0, wattHours });
+
+export class Home {
+  readonly pv = [flowFrom(3_900_000), flowFrom(2_600_000)];
+  readonly charging = flowFrom(1_500_000);
+  readonly discharging = flowFrom(1_400_000);
+  readonly output = flowFrom(6_200_000);
+  readonly imported = flowFrom(2_100_000);
+  readonly exported = flowFrom(3_300_000);
+  dcWatts = 0;
+  /** From 0 to 1. */
+  charge: number;
+  private seconds: number;
+
+  constructor(
+    private readonly random: Random,
+    hour: number,
+  ) {
+    this.seconds = hour * 3600;
+    this.charge = 0.5 + random() * 0.08;
+  }
+
+  get chargeState(): number {
+    if (this.charging.watts > 0) return ChargeState.charging;
+    if (this.discharging.watts > 0) return ChargeState.discharging;
+    return this.charge >= 1 ? ChargeState.full : ChargeState.holding;
+  }
+
+  advance(seconds: number, leastCharge: number): void {
+    inSteps(seconds, (step) => this.step(step, leastCharge));
+  }
+
+  private step(seconds: number, leastCharge: number): void {
+    this.seconds += seconds;
+    const wave = (period: number): number => Math.sin((this.seconds * 2 * Math.PI) / period);
+    const run = (flow: Flow, watts: number): number => {
+      flow.watts = Math.max(0, Math.round(watts));
+      flow.wattHours += (flow.watts * seconds) / 3600;
+      return flow.watts;
+    };
+    // The sun is up from 6 to 18, behind passing clouds.
+    const sun = Math.sin(((this.seconds / 3600 - 6) * Math.PI) / 12) * (0.88 + 0.1 * wave(170));
+    let pvWatts = 0;
+    this.pv.forEach((input, at) => {
+      pvWatts += run(input, sun * (PV_PEAK_WATTS[at] ?? 0) * (1 + this.random() * 0.01));
+    });
+    const loadWatts = Math.round(1100 + 500 * wave(310) + this.random() * 40);
+    // The battery leaves a tenth of the surplus or shortfall to the grid, so that the meter always moves.
+    const surplus = clamp(0.9 * (pvWatts - loadWatts / EFFICIENCY), -BATTERY_WATTS, BATTERY_WATTS);
+    const stored =
+      run(this.charging, this.charge < 1 ? surplus : 0) -
+      run(this.discharging, this.charge > leastCharge ? -surplus : 0);
+    this.charge = clamp(this.charge + (stored * seconds) / 3600 / BATTERY_WATT_HOURS, 0, 1);
+    this.dcWatts = pvWatts - stored;
+    const gridWatts = loadWatts - run(this.output, this.dcWatts * EFFICIENCY);
+    run(this.imported, gridWatts);
+    run(this.exported, -gridWatts);
+  }
+}

@@ -1,0 +1,91 @@
+/** A hybrid inverter whose battery shows as two inputs of model 160, with a grid meter chained behind it. */
+import type { DecodedModel } from "../../../shadow-sunspec/codec.js";
+import type { MappedModel } from "../mapped-model.js";
+import { restingVolts } from "./cells.js";
+import { BATTERY_WATT_HOURS, BATTERY_WATTS, Home, INVERTER_WATTS } from "./home.js";
+import type { Plant, PresetOptions } from "./plant.js";
+import { commonModel, mapOf, repeated, seededRandom, serialNumber, SIMULATED_MAKER } from "./plant.js";
+
+const INPUTS = ["MPPT 1", "MPPT 2", "StCha 3", "StDisCha 4"];
+const BATTERY_CELLS = 96;
+const [SLEEPING, MPPT] = [2, 4];
+const PV_AND_STORAGE = 82;
+
+function hybridModels(serial: string): DecodedModel[] {
+  const ac = { A_SF: -2, V_SF: -1, W_SF: 0, Hz_SF: -2, VA_SF: 0, PF_SF: -1 };
+  const dc = { DCA_SF: -2, DCV_SF: -1, DCW_SF: 0, DCWH_SF: 0 };
+  const ratings = { WRtg: INVERTER_WATTS, VARtg: INVERTER_WATTS, WHRtg: BATTERY_WATT_HOURS };
+  const rates = { MaxChaRte: BATTERY_WATTS, MaxDisChaRte: BATTERY_WATTS };
+  const inputs = repeated(INPUTS.length, (at) => ({ ID: at + 1, IDStr: INPUTS[at] ?? "", DCEvt: 0 }));
+  return [
+    commonModel(SIMULATED_MAKER, "Hybrid", serial),
+    { model: { id: 103, fixed: { PF: 1000, Evt1: 0, Evt2: 0 } }, sf: { ...ac, ...dc, WH_SF: 0, Tmp_SF: -1 } },
+    {
+      model: { id: 120, fixed: { DERTyp: PV_AND_STORAGE, ...ratings, ...rates } },
+      sf: { WRtg_SF: 0, VARtg_SF: 0, WHRtg_SF: 0, MaxChaRte_SF: 0, MaxDisChaRte_SF: 0 },
+    },
+    {
+      model: { id: 124, fixed: { WChaMax: BATTERY_WATTS, StorCtl_Mod: 0, MinRsvPct: 100, ChaGriSet: 0 } },
+      sf: { WChaMax_SF: 0, MinRsvPct_SF: -1, ChaState_SF: -1, InBatV_SF: -1 },
+    },
+    { model: { id: 160, fixed: { Evt: 0, N: INPUTS.length }, repeating: inputs }, sf: dc },
+    commonModel(SIMULATED_MAKER, "Meter", `${serial}-M`),
+    { model: { id: 203, fixed: { Evt: 0 } }, sf: { ...ac, TotWh_SF: 0 } },
+  ];
+}
+
+/** Three balanced phases. Both models take these names, and each ignores those that it lacks. */
+function phases(watts: number, volts: number, hertz: number): Record<string, number> {
+  const points: Record<string, number> = {
+    W: watts,
+    VA: Math.abs(watts),
+    A: watts / volts,
+    PhV: volts,
+    Hz: hertz,
+  };
+  for (const [phase, next] of ["AB", "BC", "CA"]) {
+    points[`Aph${phase}`] = watts / volts / 3;
+    points[`Wph${phase}`] = watts / 3;
+    points[`PhVph${phase}`] = volts;
+    points[`PPVph${phase}${next}`] = points[`PhVph${phase}${next}`] = volts * Math.sqrt(3);
+  }
+  return points;
+}
+
+export function hybridPlant({ seed = 1, hour = 11 }: PresetOptions): Plant {
+  const map = mapOf(hybridModels(serialNumber(seed)));
+  const model = (id: number): MappedModel => map.withId(id)[0] as MappedModel;
+  const [inverter, storage, inputs, meter] = [model(103), model(124), model(160), model(203)];
+  const random = seededRandom(seed);
+  const home = new Home(random, hour);
+
+  function step(seconds: number): void {
+    home.advance(seconds, (storage.stored("MinRsvPct") ?? 0) / 1000);
+    const { pv, charging, discharging, output, imported, exported, dcWatts } = home;
+    const batteryVolts =
+      restingVolts(home.charge) * BATTERY_CELLS + (charging.watts - discharging.watts) / 1000;
+    [...pv, charging, discharging].forEach(({ watts, wattHours }, at) => {
+      const pvVolts = watts > 0 ? 430 - 60 * at + random() * 3 : 0;
+      const DCV = at < pv.length ? pvVolts : batteryVolts;
+      const DCSt = watts > 0 ? MPPT : SLEEPING;
+      inputs.put({ DCW: watts, DCV, DCA: watts && watts / DCV, DCWH: wattHours, DCSt }, at);
+    });
+    storage.put({ ChaState: home.charge * 100, InBatV: batteryVolts, ChaSt: home.chargeState });
+
+    const [volts, hertz, linkVolts] = [231 + random(), 50 + random() * 0.03, 700 + random() * 2];
+    inverter.put({
+      ...phases(output.watts, volts, hertz),
+      ...{ WH: output.wattHours, DCW: dcWatts, DCV: linkVolts, DCA: dcWatts / linkVolts },
+      ...{ TmpCab: 28 + output.watts / 900, TmpSnk: 30 + output.watts / 400 },
+      St: output.watts > 0 ? MPPT : SLEEPING,
+    });
+    meter.put({
+      ...phases(imported.watts - exported.watts, volts, hertz),
+      TotWhImp: imported.wattHours,
+      TotWhExp: exported.wattHours,
+    });
+  }
+
+  step(0);
+  return { map, advance: (seconds) => (seconds > 0 ? step(seconds) : undefined) };
+}
