@@ -1,0 +1,32 @@
+import { UsageError } from "../../../shadow-sunspec/error.js";
+import { REGION } from "../account.js";
+import type { Credentials } from "../iam/identities.js";
+
+export type Env = Record<string, string>;
+
+/** Points the AWS SDKs at the stand-in, and keeps them from looking anywhere else. */
+export const sdkEnv = (endpoint: string, credentials: Credentials): Env => ({
+  AWS_ENDPOINT_URL: endpoint,
+  AWS_REGION: REGION,
+  AWS_DEFAULT_REGION: REGION,
+  AWS_ACCESS_KEY_ID: credentials.accessKeyId,
+  AWS_SECRET_ACCESS_KEY: credentials.secretAccessKey,
+  AWS_SESSION_TOKEN: credentials.sessionToken,
+  AWS_EC2_METADATA_DISABLED: "true",
+  AWS_IGNORE_CONFIGURED_ENDPOINT_URLS: "false",
+  AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
+});
+
+/** Quotes a value so that a shell and `node --env-file` read it alike. */
+export function quoted(value: string): string {
+  if (/^[\w./:@+=,-]*$/.test(value)) return value;
+  if (!/['\n]/.test(value)) return `'${value}'`;
+  if (!/["$`\\\n]/.test(value)) return `"${value}"`;
+  const problem = `the path ${value} cannot be written in an env file`;
+  throw new UsageError("STAND_IN_FOLDER", problem, "Use a folder without quotes or line breaks in its name");
+}
+
+export const envFile = (env: Env): string =>
+  Object.entries(env)
+    .map(([key, value]) => `${key}=${quoted(value)}\n`)
+    .join("");

@@ -1,0 +1,54 @@
+import { randomUUID } from "node:crypto";
+import type { IncomingMessage, Server } from "node:http";
+import type { Log } from "../account.js";
+import type { Identities } from "../iam/identities.js";
+import { verifySignature } from "../iam/signature.js";
+import { member } from "../json.js";
+import { AwsError, type Call, type Reply, type Service, splitTarget, unknownOperation } from "./call.js";
+import { errorReply } from "./protocols.js";
+import { httpServer, readBody } from "./server.js";
+
+const MAX_REQUEST_BYTES = 16 * 1024 * 1024;
+
+interface EndpointOptions {
+  /** By the name that requests are signed for. */
+  services: Record<string, Service>;
+  identities: Identities;
+  /** Gains one for each call, under its IAM action. */
+  calls: Record<string, number>;
+  log: Log;
+}
+
+/** The one endpoint behind `AWS_ENDPOINT_URL`. A request's signature says which service it is for. */
+export function awsEndpoint({ services, identities, calls, log }: EndpointOptions): Server {
+  async function dispatch(request: IncomingMessage): Promise<Reply> {
+    const body = await readBody(request, MAX_REQUEST_BYTES);
+    if (!body) throw new AwsError(413, "RequestEntityTooLargeException", "The request is over 16 MB.");
+    const { identity, service } = verifySignature(request, body, identities);
+    const serve = member(services, service) as Service | undefined;
+    if (!serve) throw unknownOperation(`the service ${service}`);
+    let counted = false;
+    const call: Call = {
+      ...splitTarget(request),
+      method: request.method ?? "",
+      headers: request.headers,
+      body,
+      callerArn: identity.arn,
+      authorize(action, resource, context) {
+        if (!counted) calls[action] = (calls[action] ?? 0) + 1;
+        counted = true;
+        identity.require(action, resource, context);
+      },
+    };
+    return serve(call);
+  }
+
+  return httpServer(async (request) => {
+    const reply = await dispatch(request).catch((error: unknown) => {
+      if (!(error instanceof AwsError)) throw error;
+      if (error.status === 403) log(`Refused a call: ${error.message}`);
+      return errorReply(error, request.headers["content-type"]);
+    });
+    return { ...reply, headers: { ...reply.headers, "x-amzn-requestid": randomUUID() } };
+  }, log);
+}

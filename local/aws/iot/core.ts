@@ -1,0 +1,59 @@
+import type { Socket } from "node:net";
+import type { Log } from "../account.js";
+import type { Folder } from "../folder/folder.js";
+import { invalidRequest, jsonReply, type Service } from "../http/call.js";
+import { awsEndpoint } from "../http/endpoint.js";
+import { restService } from "../http/protocols.js";
+import type { Identities } from "../iam/identities.js";
+import type { Shadows } from "../shadow/shadows.js";
+import type { Stack } from "../template/stack.js";
+import { attachmentRoutes } from "./attachments-api.js";
+import { Authority } from "./authority.js";
+import type { Broker } from "./broker.js";
+import { certificateRoutes } from "./certificates-api.js";
+import { dataApi } from "./data-api.js";
+import { iotGateway } from "./gateway.js";
+import { Registry } from "./registry.js";
+import { thingRoutes } from "./things-api.js";
+
+interface CoreOptions {
+  stack: Stack;
+  folder: Folder;
+  identities: Identities;
+  broker: Broker;
+  shadows: Shadows;
+  calls: Record<string, number>;
+  log: Log;
+}
+
+/** AWS IoT Core's two HTTP services, and what serves a connection to its endpoint. */
+export async function iotCore(
+  options: CoreOptions,
+): Promise<{ iot: Service; iotdata: Service; accept: (socket: Socket) => void }> {
+  const { stack, folder, broker, shadows } = options;
+  const registry = new Registry(stack, folder);
+  const authority = await Authority.open(folder);
+
+  function disconnect(certificateId: string): void {
+    for (const session of broker.clients.filter(({ principal }) => principal.id === certificateId)) {
+      session.disconnectReason = "AUTH_ERROR";
+      session.link.destroy();
+    }
+  }
+
+  const iot = restService({
+    ...thingRoutes(registry),
+    ...certificateRoutes(registry, authority, disconnect),
+    ...attachmentRoutes(registry),
+    "GET /endpoint"(call) {
+      call.authorize("iot:DescribeEndpoint", "*");
+      if (call.query.get("endpointType") !== "iot:Data-ATS")
+        throw invalidRequest("Ask for the type iot:Data-ATS.");
+      return jsonReply({ endpointAddress: folder.ports.mqtt.address });
+    },
+  });
+  const iotdata = dataApi(shadows, broker);
+  const https = awsEndpoint({ ...options, services: { iotdata } });
+  const accept = iotGateway({ ...options, registry, https, tls: await authority.serverIdentity() });
+  return { iot, iotdata, accept };
+}

@@ -1,0 +1,160 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { SunbridgeError } from "../../../shadow-sunspec/error.js";
+import { ACCOUNT, type Log } from "../account.js";
+import { sdkEnv } from "../folder/env-file.js";
+import { appendToLog } from "../folder/files.js";
+import type { Folder } from "../folder/folder.js";
+import type { Identities, Identity } from "../iam/identities.js";
+import { isLike } from "../iam/policy.js";
+import type { Resource, Stack } from "../template/stack.js";
+import { invalidTemplate } from "../template/unsupported.js";
+import { Pool } from "./pool.js";
+import type { WorkerAnswer } from "./runtime.js";
+
+export interface FunctionProperties {
+  Role: string;
+  Handler?: string;
+  Timeout?: number;
+  MemorySize?: number;
+  ReservedConcurrentExecutions?: number;
+  Environment?: { Variables?: Record<string, string> };
+  DeadLetterConfig?: { TargetArn?: string };
+}
+
+interface Permission {
+  Action: string;
+  Principal: string;
+  SourceArn?: string;
+  SourceAccount?: string;
+}
+
+interface InvokeConfig {
+  MaximumRetryAttempts?: number;
+  DestinationConfig?: { OnFailure?: { Destination: string }; OnSuccess?: unknown };
+}
+
+/** One run of a handler. */
+export interface Invocation {
+  bundle: string;
+  functionName: string;
+  durationMs: number;
+  coldStart: boolean;
+  /** How long the bundle took to load, on a cold start. */
+  initMs?: number;
+  error?: string;
+}
+
+export interface FunctionOptions {
+  stack: Stack;
+  folder: Folder;
+  identities: Identities;
+  bundles: string;
+  lambdaConcurrency?: number;
+  record(invocation: Invocation): void;
+  log: Log;
+}
+
+/** One of the template's functions, running its real bundle under its own role. */
+export class LambdaFunction {
+  readonly bundle: string;
+  readonly role: Identity;
+  readonly pool: Pool;
+  readonly invokeConfig: InvokeConfig;
+
+  constructor(
+    readonly resource: Resource<FunctionProperties>,
+    private readonly options: FunctionOptions,
+  ) {
+    const { folder, identities, bundles, lambdaConcurrency = 4 } = options;
+    const { id, name, arn, metadata, properties } = resource;
+    const { Handler = "index.handler", Timeout = 3, MemorySize = 128 } = properties;
+    const bundle = metadata["sunbridge:bundle"];
+    if (typeof bundle !== "string")
+      throw invalidTemplate(`the function ${id} has no sunbridge:bundle metadata`);
+    const [module, exportName = ""] = Handler.split(".");
+    const file = join(bundles, bundle, `${module}.mjs`);
+    if (!existsSync(file))
+      throw new SunbridgeError("STAND_IN_BUNDLE", `${file} is missing`, "Run npm run build");
+
+    this.bundle = bundle;
+    this.role = identities.role(properties.Role);
+    this.invokeConfig = this.attached<InvokeConfig>("AWS::Lambda::EventInvokeConfig")[0] ?? {};
+    const context = {
+      functionName: name,
+      functionVersion: "$LATEST",
+      invokedFunctionArn: arn,
+      memoryLimitInMB: String(MemorySize),
+      logGroupName: `/aws/lambda/${name}`,
+      logStreamName: "stand-in",
+    };
+    const env = {
+      ...properties.Environment?.Variables,
+      ...sdkEnv(`http://${folder.ports.aws.address}`, this.role.credentials),
+      AWS_LAMBDA_FUNCTION_NAME: name,
+      AWS_LAMBDA_FUNCTION_VERSION: context.functionVersion,
+      AWS_LAMBDA_FUNCTION_MEMORY_SIZE: context.memoryLimitInMB,
+      AWS_LAMBDA_INITIALIZATION_TYPE: "on-demand",
+      // A Lambda has no ~/.aws, and must not read this machine's.
+      AWS_CONFIG_FILE: folder.path("no-aws-config"),
+      AWS_SHARED_CREDENTIALS_FILE: folder.path("no-aws-config"),
+    };
+    const url = pathToFileURL(file).href;
+    const output = (text: Buffer | string): void => this.writeLog(text);
+    this.pool = new Pool(
+      { url, exportName, env, context, output, memoryMb: MemorySize, timeoutMs: Timeout * 1000 },
+      Math.min(lambdaConcurrency, properties.ReservedConcurrentExecutions || Infinity),
+    );
+  }
+
+  /** Whether a name or ARN means this function. */
+  isCalled(name: string): boolean {
+    return [this.resource.name, this.resource.arn].includes(name.replace(/:\$LATEST$/, ""));
+  }
+
+  /** Throws unless the function's own policy lets this service invoke it for this source. */
+  requirePermission(service: string, sourceArn: string): void {
+    const permitted = this.attached<Permission>("AWS::Lambda::Permission").some(
+      ({ Action, Principal, SourceArn = "*", SourceAccount = ACCOUNT }) =>
+        isLike("lambda:InvokeFunction", Action) &&
+        Principal === service &&
+        SourceAccount === ACCOUNT &&
+        isLike(sourceArn, SourceArn),
+    );
+    if (permitted) return;
+    throw new Error(
+      `${service} is not authorized to perform: lambda:InvokeFunction on resource: ${this.resource.arn}`,
+    );
+  }
+
+  async invoke(event: string, requestId: string): Promise<WorkerAnswer> {
+    const { answer, durationMs, initMs } = await this.pool.run(event, requestId);
+    const error = answer.error && `${answer.error.errorType}: ${answer.error.errorMessage}`;
+    if (error) {
+      this.writeLog(`${JSON.stringify({ requestId, ...answer.error })}\n`);
+      this.options.log(`Lambda ${this.bundle} failed: ${error}`);
+    }
+    const { bundle, resource } = this;
+    this.options.record({
+      bundle,
+      functionName: resource.name,
+      durationMs,
+      coldStart: initMs !== undefined,
+      initMs,
+      error,
+    });
+    return answer;
+  }
+
+  private attached<Properties>(type: string): Properties[] {
+    return this.options.stack
+      .ofType<Properties & { FunctionName: string }>(type)
+      .map(({ properties }) => properties)
+      .filter(({ FunctionName }) => this.isCalled(FunctionName));
+  }
+
+  private writeLog(text: Buffer | string): void {
+    appendToLog(this.options.folder.path("logs", `${this.bundle}.log`), text);
+  }
+}

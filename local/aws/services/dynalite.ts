@@ -1,0 +1,45 @@
+import { once } from "node:events";
+import { Agent, type IncomingMessage, request, type Server } from "node:http";
+import { createRequire } from "node:module";
+import type { AddressInfo } from "node:net";
+import { buffer } from "node:stream/consumers";
+import { promisify } from "node:util";
+import { LOOPBACK } from "../account.js";
+import type { Reply } from "../http/call.js";
+
+type CreateServer = (options: { path: string; createTableMs: number; updateTableMs: number }) => Server;
+
+/** dynalite looks for a signature but does not check it. */
+const HEADERS = {
+  "content-type": "application/x-amz-json-1.0",
+  "x-amz-date": "20000101T000000Z",
+  authorization: "AWS4-HMAC-SHA256 Credential=none, SignedHeaders=none, Signature=none",
+};
+
+export interface Dynalite {
+  send(operation: string, body: string | Buffer): Promise<Reply & { body: Buffer }>;
+  close(): Promise<void>;
+}
+
+/** The DynamoDB engine, on a loopback port that only the stand-in is told of. */
+export async function startDynalite(path: string): Promise<Dynalite> {
+  const createServer = createRequire(import.meta.url)("dynalite") as CreateServer;
+  const server = createServer({ path, createTableMs: 0, updateTableMs: 0 });
+  server.keepAliveTimeout = 0;
+  await once(server.listen(0, LOOPBACK), "listening");
+  const { port } = server.address() as AddressInfo;
+  const agent = new Agent({ keepAlive: true });
+  return {
+    async send(operation, body) {
+      const headers = { ...HEADERS, "x-amz-target": `DynamoDB_20120810.${operation}` };
+      const sent = request({ host: LOOPBACK, port, method: "POST", headers, agent }).end(body);
+      const [response] = (await once(sent, "response")) as [IncomingMessage];
+      const status = response.statusCode ?? 500;
+      return { status, headers: { "content-type": HEADERS["content-type"] }, body: await buffer(response) };
+    },
+    async close() {
+      await promisify(server.close.bind(server))();
+      agent.destroy();
+    },
+  };
+}

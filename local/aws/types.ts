@@ -1,0 +1,45 @@
+import type { Log } from "./account.js";
+import type { Faults } from "./faults.js";
+import type { Env } from "./folder/env-file.js";
+import type { Credentials } from "./iam/identities.js";
+import type { Message } from "./iot/messages.js";
+import type { Invocation } from "./lambda/function.js";
+import type { LambdaSettings } from "./lambda/lambdas.js";
+import type { ShadowSettings } from "./shadow/shadows.js";
+import type { Resource, Template } from "./template/stack.js";
+
+export interface StandInOptions extends LambdaSettings, ShadowSettings {
+  /** Where it keeps its ports, keys and data. */
+  dir: string;
+  /** A CloudFormation template or its path. The package's own by default. */
+  template?: Template | string;
+  /** The folder of `<bundle>/index.mjs` files. The package's own by default. */
+  bundles?: string;
+  /** False leaves each Lambda to start at its first invocation. */
+  warm?: boolean;
+  log?: Log;
+}
+
+export interface StandIn {
+  dir: string;
+  /** What `<dir>/env` holds. */
+  env: Env;
+  /** `host:port`, as DescribeEndpoint gives it. */
+  iotEndpoint: string;
+  /** The template's resources, with their names and ARNs. */
+  resources: Resource[];
+  /** How many AWS calls there have been, by IAM action, such as `dynamodb:Query`. */
+  calls: Record<string, number>;
+  /** The last 10,000 Lambda invocations. */
+  invocations: Invocation[];
+  faults: Faults;
+  /** Observes every MQTT message. Returns the way to stop. */
+  onMessage(listener: (message: Message) => void): () => void;
+  /** The client ids that are connected. */
+  connected(): string[];
+  /** Credentials for one of the template's roles, by its logical id or ARN. */
+  credentialsFor(role: string): Credentials;
+  /** Resolves when no shadow request, rule or asynchronous invocation is under way or awaiting a retry. */
+  idle(): Promise<void>;
+  close(): Promise<void>;
+}
