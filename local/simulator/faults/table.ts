@@ -68,6 +68,7 @@ const values = {
 const reads = {
   maxRead: valued("registers", 50, "a longer read is refused"),
   unreadableModel: valued("id", 805, "a register in the middle of this model cannot be read"),
+  unreadableRegister: valued("address", 40100, "a read that includes this register is refused"),
   wholePoints: flag("a read that starts or ends inside a point is refused"),
   noSpanning: flag("a read that goes on into another model is refused"),
   refusalCode: valued("code", 3, "reads are refused with this exception instead of 2", 255),
@@ -119,13 +120,13 @@ const scope = {
 };
 
 export const faultGroups: Record<string, Record<string, FaultSpec>> = {
-  "The map": map,
-  Values: values,
-  Reads: reads,
-  Writes: writes,
-  Replies: replies,
-  Connections: connections,
-  "When (every and times leave the map and connections alone)": scope,
+  "Faults of the map": map,
+  "Faults of values": values,
+  "Faults of reads": reads,
+  "Faults of writes": writes,
+  "Faults of replies": replies,
+  "Faults of connections": connections,
+  "Limits on faults (every and times leave those of the map and connections on)": scope,
 };
 
 const faultTable = { ...map, ...values, ...reads, ...writes, ...replies, ...connections, ...scope };

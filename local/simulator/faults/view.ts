@@ -19,6 +19,7 @@ function isRefused(map: RegisterMap, shape: Shape, faults: ActiveFaults, address
     return !!found && found.model.address + found.slot.offset !== source;
   };
   if (addresses.length > (faults.maxRead ?? Infinity)) return true;
+  if (addresses.includes(faults.unreadableRegister ?? -1)) return true;
   if (faults.wholePoints && (insidePoint(first) || insidePoint(last + 1))) return true;
   if (faults.noSpanning && shape.modelAt(first) !== shape.modelAt(last)) {
     // The marker may be read together with the first header.
