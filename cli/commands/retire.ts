@@ -1,0 +1,42 @@
+import { createInterface } from "node:readline";
+import type { Command } from "commander";
+import { checkThingName } from "../../client/address.js";
+import { Aws } from "../../client/aws.js";
+import { retire } from "../../client/retire.js";
+import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+import { examples, tell } from "../output.js";
+
+async function confirm(thing: string): Promise<void> {
+  if (process.stdin.isTTY) {
+    tell(
+      `This revokes the certificates of ${thing}, and deletes it and its shadows. Type its name to go on:`,
+    );
+    for await (const line of createInterface({ input: process.stdin })) {
+      if (line.trim() === thing) return;
+      break;
+    }
+  }
+  throw new UsageError("NOT_CONFIRMED", `${thing} was not retired`, "Type its name when asked, or add --yes");
+}
+
+export function define(command: Command): void {
+  command
+    .argument("<thing>")
+    .option("-y, --yes", "do not ask for confirmation")
+    .addHelpText("after", examples("retire garage"))
+    .action(async (thing: string, { yes }: { yes?: boolean }) => {
+      checkThingName(thing);
+      if (!yes) await confirm(thing);
+      const { registered, certificates, shadows } = await retire(new Aws(), thing);
+      if (!registered && shadows === 0) {
+        throw new SunbridgeError(
+          "THING_NOT_FOUND",
+          `there is no thing ${thing}`,
+          "Check the name with `sunbridge fleet`",
+        );
+      }
+      tell(
+        `Retired ${thing} (certificates: ${certificates}, shadows: ${shadows}). Its history stays until it expires.`,
+      );
+    });
+}

@@ -1,0 +1,56 @@
+/** Readings, events and states in a few words, for tables and for `watch`. */
+import type { Freshness } from "../client/freshness.js";
+import { valueAt } from "../client/json.js";
+import { shiftDecimal } from "../shadow-sunspec/scale.js";
+import type { DerData } from "../telemetry/index.js";
+import type { DeviceEvent } from "../telemetry/wire.js";
+
+const isoTime = (ms: unknown): string => (typeof ms === "number" && new Date(ms).toJSON()) || "";
+
+export function age(ms: number): string {
+  const seconds = Math.round(ms / 1000);
+  if (seconds < 120) return `${seconds} s`;
+  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
+  return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
+}
+
+export const statusOf = ({ status, reason }: Freshness): string =>
+  reason ? `${status} (${reason})` : status;
+
+export const READING_HEADING = ["TIME", "DER", "POWER", "CHARGE", "VOLTAGE", "CURRENT", "TEMPERATURE"];
+
+/** A row for each DER. What is not known is blank. */
+export function readingRows(reading: DerData): string[][] {
+  return Object.entries(reading).map(([name, der]: [string, unknown]) => {
+    const cell = (key: string, unit: string, power = 0): string => {
+      const value = valueAt(der, key);
+      return typeof value === "number" ? `${shiftDecimal(value, power)} ${unit}` : "";
+    };
+    const time = isoTime(valueAt(der, "timestamp"));
+    return [
+      time,
+      name,
+      cell("W", "W"),
+      cell("SoC_nom_fract", "%", 2),
+      cell("V", "V"),
+      cell("A", "A"),
+      cell("heatsink_C", "°C"),
+    ];
+  });
+}
+
+export const EVENT_HEADING = ["TIME", "SEVERITY", "EVENT", "POINT", "DETAIL"];
+
+export function eventRow({
+  timestamp,
+  severity,
+  name,
+  change,
+  point,
+  previous,
+  value,
+  reason,
+}: DeviceEvent): string[] {
+  const details = [previous && `was ${previous}`, value !== undefined && `raw value ${value}`, reason];
+  return [isoTime(timestamp), severity, `${name} ${change}`, point ?? "", details.filter(Boolean).join("; ")];
+}

@@ -1,0 +1,85 @@
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  mkdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { parseDocument, stringify } from "yaml";
+import { readTextFile } from "../../device/text-file.js";
+import { messageOf, SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+
+/** Where a thing's files are. */
+export interface ThingFolder {
+  config: string;
+  cert: string;
+  key: string;
+}
+
+export const readPem = (path: string, what: string): string => readTextFile(path, what, 1024 * 1024);
+
+/** The files that the folder's agent.yaml names, or would name. Refuses another thing's folder. */
+export function thingFolder(folder: string, thing: string): ThingFolder {
+  const config = join(folder, "agent.yaml");
+  const text = existsSync(config) ? readTextFile(config, "config", 1024 * 1024) : "";
+  const settings = parseDocument(text, { schema: "failsafe" });
+  const setting = (key: string): string | undefined => {
+    const value: unknown = settings.get(key);
+    return typeof value === "string" ? value.trim() : undefined;
+  };
+  const owner = setting("thing") ?? thing;
+  if (owner !== thing) {
+    const problem = `${config} belongs to the thing ${owner}`;
+    throw new UsageError("FOLDER_IN_USE", problem, "Give each thing a folder of its own");
+  }
+  const file = (key: string, otherwise: string): string => {
+    const named = setting(key);
+    return named === undefined ? join(folder, otherwise) : resolve(folder, named);
+  };
+  return { config, cert: file("cert", `${thing}.pem`), key: file("key", `${thing}.key`) };
+}
+
+/** Writes the whole file or nothing. With `like`, it takes that file's owner and mode, so the agent can read it. */
+export function writeWhole(path: string, text: string, { mode = 0o644, like = path } = {}): void {
+  const draft = `${path}.tmp`;
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    rmSync(draft, { force: true });
+    writeFileSync(draft, text, { mode, flag: "wx", flush: true });
+    const model = statSync(like, { throwIfNoEntry: false });
+    if (model) {
+      if (process.getuid?.() === 0) chownSync(draft, model.uid, model.gid);
+      chmodSync(draft, model.mode & (mode | 0o040));
+    }
+    renameSync(draft, path);
+  } catch (cause) {
+    const problem = `cannot write ${path} (${messageOf(cause)})`;
+    throw new SunbridgeError("FILE_UNWRITABLE", problem, "Choose a folder that you can write to", { cause });
+  }
+}
+
+interface Settings {
+  thing: string;
+  endpoint: string;
+  modbus: string;
+  /** The text of a CA file to trust for the endpoint. */
+  ca?: string;
+}
+
+export function writeConfig({ config }: ThingFolder, { thing, endpoint, modbus, ca }: Settings): void {
+  if (ca !== undefined) writeWhole(join(dirname(config), "ca.pem"), ca);
+  const settings = {
+    thing,
+    endpoint,
+    cert: `${thing}.pem`,
+    key: `${thing}.key`,
+    ca: ca === undefined ? undefined : "ca.pem",
+    stateDir: "state",
+    devices: [{ name: "battery", modbus }],
+  };
+  writeWhole(config, stringify(settings, { lineWidth: 0 }));
+}

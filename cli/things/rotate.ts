@@ -1,0 +1,48 @@
+import { existsSync, renameSync } from "node:fs";
+import type { Aws } from "../../client/aws.js";
+import { Registry } from "../../client/registry.js";
+import { findStack } from "../../client/stack.js";
+import { SunbridgeError } from "../../shadow-sunspec/error.js";
+import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
+import type { ThingFolder } from "./folder.js";
+
+async function registryWith(aws: Aws, thing: string): Promise<Registry> {
+  const registry = new Registry(aws);
+  if (await registry.exists(thing)) return registry;
+  const fix = "Check the name with `sunbridge fleet`, or create it with `sunbridge provision`";
+  throw new SunbridgeError("THING_NOT_FOUND", `there is no thing ${thing}`, fix);
+}
+
+/** Attaches a new certificate, and only then puts it in place. The old one stays valid. */
+export async function rotate(aws: Aws, thing: string, files: ThingFolder, csr?: string): Promise<void> {
+  const given = csr === undefined ? undefined : await readSigningRequest(csr, files.key);
+  const { devicePolicy } = await findStack(aws);
+  const registry = await registryWith(aws, thing);
+  const [nextKey, nextCert] = [`${files.key}.next`, `${files.cert}.next`];
+
+  // A run that died between the two renames has already put its key in place.
+  const keyInPlace = existsSync(nextCert) && !existsSync(nextKey);
+  const request = given ?? (await requestForKey(keyInPlace ? files.key : nextKey, thing, files.key));
+  await registry.attach(thing, await certificateFor(registry, request, nextCert, files.cert), devicePolicy);
+  if (!given && !keyInPlace) renameSync(nextKey, files.key);
+  renameSync(nextCert, files.cert);
+}
+
+/** Revokes every certificate of the thing but the folder's, and returns how many. */
+export async function revokeOthers(aws: Aws, thing: string, files: ThingFolder): Promise<number> {
+  const saved = await readCertificate(files.cert);
+  const registry = await registryWith(aws, thing);
+  const kept = await registry.find(saved.toString());
+  const principals = await registry.principals(thing);
+  if (!kept || !principals.includes(kept.arn) || existsSync(`${files.cert}.next`)) {
+    const problem = `${files.cert} is not the result of a finished rotation of ${thing}, so nothing was revoked`;
+    throw new SunbridgeError(
+      "ROTATION_UNFINISHED",
+      problem,
+      "Run `sunbridge rotate` without --revoke-old first",
+    );
+  }
+  const others = principals.filter((arn) => arn !== kept.arn && arn.includes(":cert/"));
+  for (const arn of others) await registry.revoke(thing, arn);
+  return others.length;
+}

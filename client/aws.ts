@@ -1,0 +1,65 @@
+import { DynamoDBClient, type DynamoDBClientConfig } from "@aws-sdk/client-dynamodb";
+import { DescribeEndpointCommand, IoTClient } from "@aws-sdk/client-iot";
+import { IoTDataPlaneClient } from "@aws-sdk/client-iot-data-plane";
+import { DynamoDBDocumentClient } from "@aws-sdk/lib-dynamodb";
+import { explained } from "./aws-errors.js";
+import { once } from "./once.js";
+
+/** What is left out comes from the environment, as for any AWS SDK client. */
+export type AwsOptions = Pick<DynamoDBClientConfig, "region" | "credentials" | "profile"> & {
+  endpoint?: string;
+};
+
+type Middleware = <Args, Output>(
+  next: (args: Args) => Promise<Output>,
+  context: { commandName?: string },
+) => (args: Args) => Promise<Output>;
+
+interface SdkClient {
+  middlewareStack: { add(middleware: Middleware, options: { step: "initialize" }): void };
+}
+
+const explainErrors: Middleware = (next, context) => (args) =>
+  next(args).catch((error: unknown) => {
+    throw explained(error, (context.commandName ?? "a call").replace(/Command$/, ""));
+  });
+
+/** The SDK clients. None waits without limit, and each throws only `SunbridgeError`. */
+export class Aws {
+  readonly iot: IoTClient;
+  readonly documents: DynamoDBDocumentClient;
+
+  constructor(private readonly options: AwsOptions = {}) {
+    this.iot = this.client(IoTClient);
+    this.documents = DynamoDBDocumentClient.from(this.client(DynamoDBClient), {
+      marshallOptions: { removeUndefinedValues: true },
+    });
+  }
+
+  client<Client extends SdkClient>(Kind: new (config: object) => Client, config: object = {}): Client {
+    const requestHandler = { connectionTimeout: 3000, requestTimeout: 5000, throwOnRequestTimeout: true };
+    const client = new Kind({ requestHandler, ...this.options, ...config });
+    client.middlewareStack.add(explainErrors, { step: "initialize" });
+    return client;
+  }
+
+  /** The account's IoT data endpoint, as host or host:port. */
+  readonly dataEndpoint = once(async (): Promise<string> => {
+    const described = await this.iot.send(new DescribeEndpointCommand({ endpointType: "iot:Data-ATS" }));
+    return String(described.endpointAddress);
+  });
+
+  readonly data = once(() => this.dataClient(5));
+
+  /** For a request that must not be sent again when its answer is lost. */
+  readonly dataWithoutRetries = once(() => this.dataClient(1));
+
+  private async dataClient(maxAttempts: number): Promise<IoTDataPlaneClient> {
+    const described = `https://${await this.dataEndpoint()}`;
+    // `Endpoint` is the one that the user configured, such as AWS_ENDPOINT_URL.
+    const endpointProvider = ({ Endpoint }: { Endpoint?: string }): { url: URL } => ({
+      url: new URL(Endpoint ?? described),
+    });
+    return this.client(IoTDataPlaneClient, { endpointProvider, maxAttempts });
+  }
+}

@@ -1,0 +1,113 @@
+import type { Catalogue } from "../shadow-sunspec/catalogue.js";
+import type { RawValue } from "../shadow-sunspec/document.js";
+import type { DerData } from "../telemetry/index.js";
+import type { DeviceEvent } from "../telemetry/wire.js";
+import { checkThingName, parseAddress } from "./address.js";
+import { Aws, type AwsOptions } from "./aws.js";
+import { type CommandResult, prepareCommand, sendCommand } from "./command.js";
+import { DeviceReader } from "./device-reader.js";
+import { type Device, deviceFrom, type GetOptions } from "./device.js";
+import { describeFleet, describeThing, type DeviceSummary, type ThingSummary } from "./fleet.js";
+import { type HistoryOptions, storedMessages } from "./history.js";
+import { once } from "./once.js";
+import type { RowKind } from "./rows.js";
+import { Shadows } from "./shadows.js";
+import { findStack } from "./stack.js";
+import { type TelemetryMessage, type Watch, watch, type WatchOptions } from "./watch.js";
+
+export interface ClientOptions extends AwsOptions {
+  /** For vendor models: see `catalogueWith` in `sunbridge/shadow-sunspec`. */
+  catalogue?: Catalogue;
+}
+
+export interface SetOptions {
+  /** How long to wait for the outcome. Default: 30. */
+  timeoutSeconds?: number;
+}
+
+/**
+ * Reads and commands the devices of the Sunbridge stack in one account and region. An address is `thing/device`.
+ * Keep one client for the life of the app: it paces and caches its reads.
+ */
+export class SunbridgeClient {
+  readonly #aws: Aws;
+  readonly #shadows: Shadows;
+  readonly #reader: DeviceReader;
+  readonly #catalogue?: Catalogue;
+  readonly #stack = once(() => findStack(this.#aws));
+
+  constructor({ catalogue, ...options }: ClientOptions = {}) {
+    this.#aws = new Aws(options);
+    this.#shadows = new Shadows(this.#aws);
+    this.#reader = new DeviceReader(this.#shadows, this.#stack);
+    this.#catalogue = catalogue;
+  }
+
+  /** Every thing, with its agent's state and its devices. */
+  async things(): Promise<ThingSummary[]> {
+    return describeFleet(this.#aws, this.#shadows, (await this.#stack()).classic);
+  }
+
+  /** The devices of one thing, or of all, each with its status. */
+  async list(thing?: string): Promise<DeviceSummary[]> {
+    if (thing === undefined) return (await this.things()).flatMap(({ devices }) => devices);
+    return (await describeThing(this.#shadows, checkThingName(thing), (await this.#stack()).classic)).devices;
+  }
+
+  /** A SunSpec device's latest state, whole. */
+  async get(address: string, options: GetOptions = {}): Promise<Device> {
+    const device = parseAddress(address);
+    return deviceFrom(device, await this.#reader.read(device, options), this.#catalogue);
+  }
+
+  /** Live telemetry and events of `thing/device`, of a thing, or of `*`. Resolves once subscribed. */
+  watch(
+    target: string,
+    listener: (message: TelemetryMessage) => void,
+    options: WatchOptions = {},
+  ): Promise<Watch> {
+    return watch(this.#aws, target, listener, options);
+  }
+
+  /** The newest stored reading, at the cost of one query. */
+  async latest(address: string): Promise<DerData | undefined> {
+    for await (const reading of this.history(address, { newestFirst: true, limit: 1 })) return reading;
+    return undefined;
+  }
+
+  /** Stored readings, oldest first. */
+  history(address: string, options?: HistoryOptions): AsyncIterable<DerData> {
+    return this.#stored("reading", address, options);
+  }
+
+  /** Stored events, oldest first. */
+  events(address: string, options?: HistoryOptions): AsyncIterable<DeviceEvent> {
+    return this.#stored("event", address, options);
+  }
+
+  /** Writes a point, such as `802.SoCRsvMin`, in real units or by an enum's name, and waits for the outcome. */
+  async set(
+    address: string,
+    point: string,
+    value: RawValue,
+    { timeoutSeconds = 30 }: SetOptions = {},
+  ): Promise<CommandResult> {
+    const device = parseAddress(address);
+    const command = prepareCommand(
+      await this.#reader.documentWith(device, point),
+      point,
+      value,
+      this.#catalogue,
+    );
+    try {
+      return await sendCommand(this.#shadows, device, command, timeoutSeconds * 1000);
+    } finally {
+      this.#reader.forget(device);
+    }
+  }
+
+  async *#stored<Message>(kind: RowKind, address: string, options?: HistoryOptions): AsyncGenerator<Message> {
+    const device = parseAddress(address);
+    yield* storedMessages<Message>(this.#aws, (await this.#stack()).table, kind, device, options);
+  }
+}

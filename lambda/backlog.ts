@@ -1,0 +1,112 @@
+import * as z from "zod";
+import type { DeviceAddress } from "../client/address.js";
+import { inParallel } from "../client/in-parallel.js";
+import { refuseNewer } from "../client/newer-format.js";
+import { isPossibleTime } from "../client/possible-time.js";
+import { codeOf, messageOf } from "../shadow-sunspec/error.js";
+import { isObject, merge } from "../shadow-sunspec/patch.js";
+import { deviceEventSchema } from "../telemetry/event-schema.js";
+import { backlogAckTopic, DEVICE_NAME, THING_NAME } from "../telemetry/names.js";
+import { BACKLOG_MAX_EVENTS, BACKLOG_MAX_READINGS, type BacklogAck, WIRE_FORMAT } from "../telemetry/wire.js";
+import type { EventStore } from "./event-store.js";
+import type { Publish, Report } from "./ports.js";
+import { type StoredReading, storeSpooled } from "./reading-store.js";
+import { readerFor } from "./readers.js";
+import type { Table } from "./table.js";
+
+interface Dependencies {
+  table: Table;
+  events: EventStore;
+  publish: Publish;
+  report: Report;
+}
+
+/** What the rule in lib/backlog.ts selects. */
+const batchSchema = z.object({
+  thing: z.string().regex(THING_NAME),
+  device: z.string().regex(DEVICE_NAME),
+  receivedAt: z.int(),
+  id: z.string().max(200),
+  kind: z.string(),
+  readings: z.array(z.unknown()).max(BACKLOG_MAX_READINGS).default([]),
+  events: z.array(z.unknown()).max(BACKLOG_MAX_EVENTS).default([]),
+});
+
+type Batch = z.infer<typeof batchSchema>;
+type Skip = (why: string) => void;
+
+function readingsIn({ thing, device, receivedAt, kind, readings }: Batch, skip: Skip): StoredReading[] {
+  const read = readerFor(kind);
+  const found: StoredReading[] = [];
+  let reported: object = {};
+  for (const patch of readings) {
+    // Each later reading builds on this one, so without it they would hold values that were never read.
+    if (!isObject(patch)) {
+      for (let left = readings.length - readings.indexOf(patch); left > 0; left--)
+        skip("a reading is not an object");
+      break;
+    }
+    reported = merge(reported, patch);
+    try {
+      const reading = read(reported);
+      const der = reading?.der(reading.ts);
+      if (!reading || !der) continue;
+      if (isPossibleTime(reading.ts, receivedAt))
+        found.push({ thing, device, receivedAt, ts: reading.ts, der });
+      else skip(`a reading's time, ${reading.ts}, is impossible. Set the controller's clock.`);
+    } catch (error) {
+      if (codeOf(error) !== "SHADOW_MALFORMED") throw error;
+      skip(messageOf(error));
+    }
+  }
+  return found;
+}
+
+async function recordEvents(
+  store: EventStore,
+  address: DeviceAddress,
+  batch: Batch,
+  skip: Skip,
+): Promise<void> {
+  for (const [at, item] of batch.events.entries()) {
+    const event = deviceEventSchema.safeParse(item).data;
+    if (!event) {
+      skip("an event is malformed");
+      continue;
+    }
+    // A wrong clock must not silence an alarm, so the event takes AWS's time and says so.
+    if (!isPossibleTime(event.timestamp, batch.receivedAt)) {
+      const note = `timed on arrival: the controller's clock said ${event.timestamp}`;
+      const inOrder = batch.receivedAt - batch.events.length + at;
+      event.timestamp = await store.firstReceipt(address, event, inOrder);
+      event.reason = event.reason ? `${event.reason} (${note})` : note;
+    }
+    await store.record(address, event, batch.receivedAt);
+  }
+}
+
+/** Stores a batch from an agent's spool and acknowledges it. What a later release could store is never skipped. */
+export const backlog =
+  ({ table, events, publish, report }: Dependencies) =>
+  async (input: unknown): Promise<void> => {
+    refuseNewer(input, WIRE_FORMAT, "the batch");
+    const { data: batch, error } = batchSchema.safeParse(input);
+    if (!batch) {
+      const thing = batchSchema.pick({ thing: true }).safeParse(input).data?.thing;
+      const faults = error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; ");
+      report.skipped(`BATCH_MALFORMED: ${faults}. Correct what sends it.`, { thing }, 1);
+      return;
+    }
+    const address = { thing: batch.thing, device: batch.device };
+    const skipped: string[] = [];
+    const skip: Skip = (why) => skipped.push(why);
+
+    await recordEvents(events, address, batch, skip);
+    await inParallel(readingsIn(batch, skip), 16, (reading) => storeSpooled(table, reading));
+
+    if (skipped.length > 0) report.skipped(`ITEMS_SKIPPED: ${skipped[0]}`, address, skipped.length);
+    await publish(backlogAckTopic(batch.thing), {
+      id: batch.id,
+      skipped: skipped.length,
+    } satisfies BacklogAck);
+  };

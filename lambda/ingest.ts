@@ -1,0 +1,95 @@
+import * as z from "zod";
+import type { DeviceAddress } from "../client/address.js";
+import type { ClassicOptions } from "../client/classic.js";
+import { parseHeadName } from "../client/head-name.js";
+import { isPossibleTime } from "../client/possible-time.js";
+import { codeOf, messageOf } from "../shadow-sunspec/error.js";
+import { telemetryTopic, THING_NAME } from "../telemetry/names.js";
+import type { Publish, Report } from "./ports.js";
+import { readClassic, readerFor, type Reading } from "./readers.js";
+import { storeLive } from "./reading-store.js";
+import type { Table } from "./table.js";
+
+/** Lambda's first retry comes after a minute. */
+const MAX_DELAY_MS = 30_000;
+/** Between a poll and its arrival. It also allows for a slow clock. */
+const MAX_AGE_MS = 300_000;
+
+interface Dependencies {
+  table: Table;
+  publish: Publish;
+  report: Report;
+  now: () => number;
+  classic?: ClassicOptions;
+}
+
+/** What the rules in lib/ingest.ts select. A classic shadow has no name. */
+const updateSchema = z.object({
+  thing: z.string().regex(THING_NAME),
+  shadow: z.string().optional(),
+  receivedAt: z.int(),
+  reported: z.unknown().optional(),
+  previousTs: z.unknown().optional(),
+  wasReachable: z.unknown().optional(),
+  replayed: z.boolean().optional(),
+});
+
+type Update = z.infer<typeof updateSchema>;
+
+async function deliver(
+  { table, publish, report, now }: Dependencies,
+  { receivedAt, previousTs, wasReachable, replayed }: Update,
+  address: DeviceAddress,
+  reading: Reading,
+): Promise<void> {
+  const onTime = !replayed && now() - receivedAt <= MAX_DELAY_MS;
+  async function send(kind: "der" | "inverter", message: object | undefined): Promise<void> {
+    if (message && onTime) await publish(telemetryTopic(address.thing, address.device, kind), message);
+  }
+
+  const possible = isPossibleTime(reading.ts, receivedAt);
+  const ts = possible ? reading.ts : receivedAt;
+  // The arrival time stands in for a wrong clock's only while the reading is current.
+  const der = reading.ts !== previousTs && (possible || reading.reachable) ? reading.der(ts) : undefined;
+  if (der && (await storeLive(table, { ...address, ts, der, receivedAt }))) {
+    const fresh = receivedAt - ts <= MAX_AGE_MS;
+    if (reading.reachable && !(possible && fresh)) {
+      const done = possible ? "stored but not published" : "given the time of its arrival";
+      report.warn(
+        `CLOCK_WRONG: a reading timed ${reading.ts} was ${done}. Set the controller's clock.`,
+        address,
+      );
+    }
+    if (fresh) {
+      await Promise.all([
+        send("der", der),
+        reading.reachable && send("inverter", reading.inverter(address, ts, now())),
+      ]);
+    }
+  }
+
+  const justLost = !reading.reachable && wasReachable !== false && previousTs !== undefined;
+  if (justLost) await send("inverter", reading.inverter(address, receivedAt, now()));
+}
+
+/** A shadow update becomes a row of history and, if it is fresh, telemetry. */
+export const ingest =
+  (dependencies: Dependencies) =>
+  async (input: unknown): Promise<void> => {
+    const update = updateSchema.parse(input);
+    const { thing, shadow, reported, receivedAt } = update;
+    const { classic, report } = dependencies;
+    const head = shadow === undefined ? undefined : parseHeadName(shadow);
+    const device = shadow === undefined ? classic?.device : head?.device;
+    if (device === undefined || reported === undefined) return;
+    try {
+      const reading = head
+        ? readerFor(head.kind)(reported)
+        : classic && readClassic(reported, receivedAt, classic);
+      if (reading) await deliver(dependencies, update, { thing, device }, reading);
+    } catch (error) {
+      // Trying again cannot mend a document. Anything else is retried, and then kept in the failure queue.
+      if (codeOf(error) !== "SHADOW_MALFORMED") throw error;
+      report.skipped(messageOf(error), { thing, device }, 1);
+    }
+  };

@@ -1,0 +1,48 @@
+import type { DeviceAddress } from "../client/address.js";
+import { type ClassicOptions, classicHead, holdsModels } from "../client/classic.js";
+import { SunbridgeError } from "../shadow-sunspec/error.js";
+import { parseHead, type ParsedHead } from "../telemetry/head.js";
+import { toDerData } from "../telemetry/sourceful.js";
+import type { DeviceKind } from "../telemetry/wire.js";
+
+/** A reading of any kind of device. Its messages take a time, since the controller's may be impossible. */
+export interface Reading {
+  ts: number;
+  reachable: boolean;
+  der(ts: number): object | undefined;
+  inverter(address: DeviceAddress, ts: number, processedAt: number): object | undefined;
+}
+
+/** Undefined for a head with no reading yet. Throws SHADOW_MALFORMED. */
+type Reader = (reported: unknown) => Reading | undefined;
+
+function sunspecReading(head: ParsedHead | undefined): Reading | undefined {
+  if (!head) return undefined;
+  return {
+    ts: head.ts,
+    reachable: head.link?.reachable ?? true,
+    der(ts) {
+      const der = toDerData({ ...head, ts });
+      return Object.keys(der).length > 0 ? der : undefined;
+    },
+    inverter: () => undefined,
+  };
+}
+
+const readers = new Map<string, Reader>([
+  ["sunspec", (reported) => sunspecReading(parseHead(reported))],
+] satisfies [DeviceKind, Reader][]);
+
+export function readerFor(kind: string): Reader {
+  const reader = readers.get(kind);
+  if (reader) return reader;
+  const problem = `this stack does not know devices of the kind ${JSON.stringify(kind.slice(0, 40))}`;
+  throw new SunbridgeError("KIND_UNKNOWN", problem, "Deploy the agent's release of Sunbridge");
+}
+
+export const readClassic = (
+  reported: unknown,
+  receivedAt: number,
+  options: ClassicOptions,
+): Reading | undefined =>
+  holdsModels(reported) ? sunspecReading(classicHead(reported, receivedAt, options)) : undefined;

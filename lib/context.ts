@@ -1,0 +1,24 @@
+import type { Node } from "constructs";
+import { InvalidOption, type SunbridgeProps } from "./props.js";
+
+/** `-c key=value` gives strings, and cdk.json gives JSON. The construct checks the values. */
+export function propsFromContext(node: Node): SunbridgeProps {
+  function option<Value>(key: string, convert: (given: unknown) => Value): Value | undefined {
+    const given: unknown = node.tryGetContext(key);
+    try {
+      return given === undefined ? undefined : convert(given);
+    } catch {
+      throw new InvalidOption(key, "JSON, quoted so that the shell keeps it whole");
+    }
+  }
+  const json = <Value>(given: unknown): Value =>
+    (typeof given === "string" ? JSON.parse(given) : given) as Value;
+
+  return {
+    retentionDays: option("retentionDays", Number),
+    logRetentionDays: option("logRetentionDays", Number),
+    alarmTopic: option("alarmTopic", String),
+    alarmEmail: option("alarmEmail", String),
+    classicShadows: option("classicShadows", json<SunbridgeProps["classicShadows"]>),
+  };
+}

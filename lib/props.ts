@@ -1,0 +1,80 @@
+import { Token } from "aws-cdk-lib";
+import { RetentionDays } from "aws-cdk-lib/aws-logs";
+import type { ITopic } from "aws-cdk-lib/aws-sns";
+import { DEVICE_NAME } from "../telemetry/names.js";
+
+export interface ClassicShadowOptions {
+  /** By model id, such as `{ 802: { SoC_SF: -1 } }`. A value without its scale factor is left out. */
+  scaleFactors: Record<string, Record<string, number>>;
+  /** The device name in topics and history. Default: `classic`. */
+  device?: string;
+  /** Which way the battery's positive power flows. Default: by maker, else by `ChaSt`, else `discharge`. */
+  batteryPositive?: "charge" | "discharge";
+}
+
+export interface SunbridgeProps {
+  /** How long readings and events are kept, from when they arrive. Default: 90. */
+  retentionDays?: number;
+  /** How long the Lambdas' logs are kept: a period that CloudWatch Logs offers. Default: 30. */
+  logRetentionDays?: number;
+  /** Receives device alarms and the stack's own alarms, as a topic or its ARN. */
+  alarmTopic?: ITopic | string;
+  /** Subscribed to `alarmTopic`, or to a new topic. */
+  alarmEmail?: string;
+  /** Also maps shadow-sunspec documents that other firmware writes to things' classic shadows. */
+  classicShadows?: ClassicShadowOptions;
+}
+
+export class InvalidOption extends Error {
+  readonly code = "STACK_OPTION";
+
+  constructor(option: string, expected: string) {
+    super(`STACK_OPTION: ${option} is not valid. Give ${expected}.`);
+  }
+}
+
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+const isWhole = (value: unknown, min: number, max: number): boolean =>
+  typeof value === "number" && Number.isInteger(value) && value >= min && value <= max;
+
+const matches = (value: string, form: RegExp): boolean => Token.isUnresolved(value) || form.test(value);
+
+function checkClassic(options: ClassicShadowOptions): void {
+  const known = ["scaleFactors", "device", "batteryPositive"];
+  if (!isRecord(options) || Object.keys(options).some((key) => !known.includes(key))) {
+    throw new InvalidOption("classicShadows", `an object with the keys ${known.join(", ")}`);
+  }
+  const { scaleFactors, device, batteryPositive } = options;
+  const isModel = ([id, factors]: [string, unknown]): boolean =>
+    /^\d+$/.test(id) && isRecord(factors) && Object.values(factors).every((sf) => isWhole(sf, -10, 10));
+  if (!isRecord(scaleFactors) || !Object.entries(scaleFactors).every(isModel)) {
+    const expected = 'whole numbers from -10 to 10 by model id, such as {"802":{"SoC_SF":-1}}';
+    throw new InvalidOption("classicShadows.scaleFactors", expected);
+  }
+  if (device !== undefined && (typeof device !== "string" || !DEVICE_NAME.test(device))) {
+    throw new InvalidOption("classicShadows.device", "up to 40 lower-case letters, digits and hyphens");
+  }
+  if (![undefined, "charge", "discharge"].includes(batteryPositive)) {
+    throw new InvalidOption("classicShadows.batteryPositive", "charge or discharge");
+  }
+}
+
+export function checkProps(props: SunbridgeProps): void {
+  const { retentionDays, logRetentionDays, alarmTopic, alarmEmail, classicShadows } = props;
+  if (retentionDays !== undefined && !isWhole(retentionDays, 1, 36_500)) {
+    throw new InvalidOption("retentionDays", "a whole number of days from 1 to 36500");
+  }
+  const periods = Object.values(RetentionDays).filter((days) => isWhole(days, 1, 3653)) as number[];
+  if (logRetentionDays !== undefined && !periods.includes(logRetentionDays)) {
+    throw new InvalidOption("logRetentionDays", `one of ${periods.join(", ")}`);
+  }
+  if (typeof alarmTopic === "string" && !matches(alarmTopic, /^arn:[\w-]+:sns:[\w-]+:\d{12}:[\w-]+$/)) {
+    throw new InvalidOption("alarmTopic", "the ARN of a standard SNS topic");
+  }
+  if (alarmEmail !== undefined && !matches(alarmEmail, /^[^\s@,;]+@[^\s@,;]+$/)) {
+    throw new InvalidOption("alarmEmail", "one e-mail address");
+  }
+  if (classicShadows !== undefined) checkClassic(classicShadows);
+}

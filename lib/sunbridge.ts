@@ -1,0 +1,75 @@
+import type { ITable } from "aws-cdk-lib/aws-dynamodb";
+import type { IGrantable } from "aws-cdk-lib/aws-iam";
+import type { ITopic } from "aws-cdk-lib/aws-sns";
+import type { IQueue } from "aws-cdk-lib/aws-sqs";
+import { StringParameter } from "aws-cdk-lib/aws-ssm";
+import { Stack } from "aws-cdk-lib";
+import { Construct } from "constructs";
+import { STACK_PARAMETER } from "../telemetry/names.js";
+import { Alarms } from "./alarms.js";
+import { Backlog } from "./backlog.js";
+import { DevicePolicy } from "./device-policy.js";
+import { Failures } from "./failures.js";
+import { grantControl, grantRead } from "./grants.js";
+import type { Shared } from "./handler.js";
+import { History } from "./history.js";
+import { Ingest } from "./ingest.js";
+import { Presence } from "./presence.js";
+import { checkProps, type SunbridgeProps } from "./props.js";
+
+/** The cloud side of Sunbridge. Shadow topics belong to the whole account, so deploy one per account and region. */
+export class Sunbridge extends Construct {
+  /** Readings and events. It outlives the stack. */
+  readonly table: ITable;
+  /** What a rule or a Lambda could not process. `sunbridge replay` empties it. */
+  readonly failureQueue: IQueue;
+  readonly alarmTopic?: ITopic;
+
+  constructor(scope: Construct, id: string, props: SunbridgeProps = {}) {
+    super(scope, id);
+    checkProps(props);
+    const classic = props.classicShadows && { device: "classic", ...props.classicShadows };
+
+    const alarms = new Alarms(this, "Alarms", props);
+    const history = new History(this, "History", props.retentionDays ?? 90);
+    const failures = new Failures(this, "Failures", alarms);
+    const shared: Shared = { alarms, history, failures, logRetentionDays: props.logRetentionDays ?? 30 };
+    const policy = new DevicePolicy(this, "DevicePolicy", { classicShadows: classic !== undefined });
+    const features = [
+      new Ingest(this, "Ingest", shared, classic),
+      new Backlog(this, "Backlog", shared),
+      new Presence(this, "Presence", shared),
+    ];
+
+    this.table = history.table;
+    this.failureQueue = failures.queue;
+    this.alarmTopic = alarms.topic;
+
+    // client/stack.ts reads this. Adding a key keeps the format; changing one raises it.
+    new StringParameter(this, "Parameter", {
+      parameterName: STACK_PARAMETER,
+      description: "Where the Sunbridge client and command line find this stack's resources",
+      stringValue: Stack.of(this).toJsonString({
+        format: 1,
+        table: history.table.tableName,
+        devicePolicy: policy.name,
+        failureQueue: failures.queue.queueUrl,
+        functions: Object.fromEntries(
+          features.map(({ handler }) => [handler.bundle, handler.function.functionName]),
+        ),
+        classic,
+      }),
+    });
+  }
+
+  /** Lets a cloud app list devices, read their shadows, history and events, and watch their telemetry. */
+  grantRead(grantee: IGrantable): void {
+    grantRead(this, grantee, this.table);
+  }
+
+  /** As `grantRead`, and lets the app send commands to these things. Default: every thing. */
+  grantControl(grantee: IGrantable, things: string[] = ["*"]): void {
+    this.grantRead(grantee);
+    grantControl(this, grantee, things);
+  }
+}
