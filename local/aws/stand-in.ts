@@ -13,9 +13,9 @@ import { Identities } from "./iam/identities.js";
 import { Broker } from "./iot/broker.js";
 import { iotCore } from "./iot/core.js";
 import type { Link } from "./iot/link.js";
-import type { Invocation } from "./lambda/function.js";
-import { invokeApi } from "./lambda/invoke-api.js";
-import { Lambdas } from "./lambda/lambdas.js";
+import type { Invocation } from "./functions/function.js";
+import { invokeApi } from "./functions/invoke-api.js";
+import { Lambdas } from "./functions/lambdas.js";
 import { startRules } from "./rules/engine.js";
 import { startDynalite } from "./services/dynalite.js";
 import { dynamodb } from "./services/dynamodb.js";
@@ -86,7 +86,7 @@ async function deploy(
   const services = {
     iot,
     iotdata,
-    dynamodb: await dynamodb(stack, database),
+    dynamodb: await dynamodb(stack, database, folder),
     firehose: firehose(parts),
     lambda: invokeApi(lambdas),
     sns: sns(stack, folder),

@@ -3,8 +3,8 @@ import type { Faults } from "./faults.js";
 import type { Env } from "./folder/env-file.js";
 import type { Credentials } from "./iam/identities.js";
 import type { Message } from "./iot/messages.js";
-import type { Invocation } from "./lambda/function.js";
-import type { LambdaSettings } from "./lambda/lambdas.js";
+import type { Invocation } from "./functions/function.js";
+import type { LambdaSettings } from "./functions/lambdas.js";
 import type { ShadowSettings } from "./shadow/shadows.js";
 import type { Resource, Template } from "./template/stack.js";
 

@@ -1,5 +1,5 @@
-import type { LambdaFunction } from "../lambda/function.js";
-import type { Lambdas } from "../lambda/lambdas.js";
+import type { LambdaFunction } from "../functions/function.js";
+import type { Lambdas } from "../functions/lambdas.js";
 import { RateLimit } from "../rate-limit.js";
 import type { Stack } from "../template/stack.js";
 import { invalidTemplate, unsupported } from "../template/unsupported.js";

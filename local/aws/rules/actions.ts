@@ -4,7 +4,7 @@ import type { Folder } from "../folder/folder.js";
 import type { Identities } from "../iam/identities.js";
 import type { Broker } from "../iot/broker.js";
 import { publishProblem } from "../iot/topics.js";
-import type { Lambdas } from "../lambda/lambdas.js";
+import type { Lambdas } from "../functions/lambdas.js";
 import type { Queues } from "../services/queues.js";
 import { invalidTemplate, unsupported } from "../template/unsupported.js";
 import type { RuleInput } from "./functions.js";

@@ -7,7 +7,7 @@ import { promisify } from "node:util";
 import { LOOPBACK } from "../account.js";
 import type { Reply } from "../http/call.js";
 
-type CreateServer = (options: { path: string; createTableMs: number; updateTableMs: number }) => Server;
+type CreateServer = (options: { path: string; createTableMs: number; deleteTableMs: number }) => Server;
 
 /** dynalite looks for a signature but does not check it. */
 const HEADERS = {
@@ -24,7 +24,7 @@ export interface Dynalite {
 /** The DynamoDB engine, on a loopback port that only the stand-in is told of. */
 export async function startDynalite(path: string): Promise<Dynalite> {
   const createServer = createRequire(import.meta.url)("dynalite") as CreateServer;
-  const server = createServer({ path, createTableMs: 0, updateTableMs: 0 });
+  const server = createServer({ path, createTableMs: 0, deleteTableMs: 0 });
   server.keepAliveTimeout = 0;
   await once(server.listen(0, LOOPBACK), "listening");
   const { port } = server.address() as AddressInfo;

@@ -1,4 +1,5 @@
 import { arn } from "../account.js";
+import type { Folder } from "../folder/folder.js";
 import { type Service, unknownOperation } from "../http/call.js";
 import { jsonInput, targetOf } from "../http/protocols.js";
 import { member } from "../json.js";
@@ -47,11 +48,11 @@ function touched(input: Input): [table: string, items: (Item | undefined)[]][] {
 }
 
 /** DynamoDB with the template's tables, behind the IAM check. */
-export async function dynamodb(stack: Stack, engine: Dynalite): Promise<Service> {
+export async function dynamodb(stack: Stack, engine: Dynalite, folder: Folder): Promise<Service> {
   const tables = stack.ofType<TableProperties>("AWS::DynamoDB::Table", "AWS::DynamoDB::GlobalTable");
   for (const table of tables) {
     if ("StreamSpecification" in table.properties) throw unsupported(`DynamoDB streams (${table.id})`);
-    await deployTable(engine, table);
+    await deployTable(engine, table, folder);
   }
 
   function partitionKey(tableName: string, indexName: string | undefined): string {

@@ -1,17 +1,20 @@
+import { existsSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { SunbridgeError } from "../../../shadow-sunspec/error.js";
+import type { Folder } from "../folder/folder.js";
+import { Journal } from "../folder/journal.js";
+import type { JsonObject } from "../json.js";
 import type { Resource } from "../template/stack.js";
 import { invalidTemplate } from "../template/unsupported.js";
 import type { Dynalite } from "./dynalite.js";
 
-export type KeySchema = { AttributeName: string; KeyType: string }[];
+type KeySchema = { AttributeName: string; KeyType: string }[];
 
 interface Index {
   IndexName: string;
   KeySchema: KeySchema;
   Projection: unknown;
-  IndexStatus?: string;
 }
 
 export interface TableProperties {
@@ -19,54 +22,84 @@ export interface TableProperties {
   AttributeDefinitions: unknown;
   GlobalSecondaryIndexes?: Index[];
   LocalSecondaryIndexes?: Index[];
-  TableStatus?: string;
 }
 
-async function change(
-  engine: Dynalite,
-  operation: string,
-  input: { TableName: string; [key: string]: unknown },
-): Promise<void> {
-  const { status, body } = await engine.send(operation, JSON.stringify(input));
-  if (status !== 200)
-    throw invalidTemplate(`DynamoDB refuses the table ${input.TableName}: ${body.toString()}`);
-  for (let waited = 0; waited < 10_000; waited += 5) {
-    const table = await describe(engine, input.TableName);
-    const building = table?.GlobalSecondaryIndexes?.some(({ IndexStatus }) => IndexStatus === "CREATING");
-    if (table?.TableStatus === "ACTIVE" && (operation === "CreateTable" || !building)) return;
-    await sleep(5);
+const indexesOf = ({ GlobalSecondaryIndexes = [] }: TableProperties): Index[] =>
+  GlobalSecondaryIndexes.map(({ IndexName, KeySchema, Projection }) => ({
+    IndexName,
+    KeySchema,
+    Projection,
+  }));
+
+/** One table of the engine, as CloudFormation would handle it. */
+class Table {
+  constructor(
+    private readonly engine: Dynalite,
+    private readonly TableName: string,
+  ) {}
+
+  async call(operation: string, input: object = {}): Promise<JsonObject> {
+    const { status, body } = await this.engine.send(
+      operation,
+      JSON.stringify({ TableName: this.TableName, ...input }),
+    );
+    const output = JSON.parse(body.toString()) as JsonObject;
+    if (status === 200 || String(output.__type).endsWith("ResourceNotFoundException")) return output;
+    throw invalidTemplate(`DynamoDB refuses the table ${this.TableName} (${String(output.message)})`);
   }
-  throw new SunbridgeError(
-    "STAND_IN_TABLE",
-    `the table ${input.TableName} never became active`,
-    "Use a new folder",
-  );
+
+  async describe(): Promise<(TableProperties & { TableStatus: string }) | undefined> {
+    return (await this.call("DescribeTable")).Table as ReturnType<Table["describe"]>;
+  }
+
+  async reach(status: "ACTIVE" | undefined): Promise<void> {
+    for (let tries = 0; tries < 2000; tries++, await sleep(5)) {
+      if ((await this.describe())?.TableStatus === status) return;
+    }
+    throw new SunbridgeError("STAND_IN_TABLE", `the table ${this.TableName} is stuck`, "Use a new folder");
+  }
+
+  async copyTo(pages: Journal<object[]>): Promise<void> {
+    let ExclusiveStartKey: unknown;
+    do {
+      const { Items, LastEvaluatedKey } = await this.call("Scan", { ExclusiveStartKey });
+      pages.set(JSON.stringify(ExclusiveStartKey ?? null), Items as object[]);
+      ExclusiveStartKey = LastEvaluatedKey;
+    } while (ExclusiveStartKey);
+  }
 }
 
-async function describe(engine: Dynalite, TableName: string): Promise<TableProperties | undefined> {
-  const { body } = await engine.send("DescribeTable", JSON.stringify({ TableName }));
-  return (JSON.parse(body.toString()) as { Table?: TableProperties }).Table;
-}
-
-/** Creates the table, or gives one that an earlier template made the indexes that it lacks. */
+/**
+ * Makes the folder's table match the template's. dynalite cannot change a table's indexes, so such a table
+ * is made again, with its items in a file of their own until they are all back.
+ */
 export async function deployTable(
   engine: Dynalite,
-  { name: TableName, properties }: Resource<TableProperties>,
+  { name, properties }: Resource<TableProperties>,
+  folder: Folder,
 ): Promise<void> {
   const { KeySchema, AttributeDefinitions, GlobalSecondaryIndexes, LocalSecondaryIndexes } = properties;
-  const existing = await describe(engine, TableName);
-  if (!existing) {
-    const indexes = { GlobalSecondaryIndexes, LocalSecondaryIndexes };
-    const table = { TableName, KeySchema, AttributeDefinitions, ...indexes, BillingMode: "PAY_PER_REQUEST" };
-    return change(engine, "CreateTable", table);
-  }
-  if (!isDeepStrictEqual(existing.KeySchema, KeySchema)) {
-    const problem = `the folder's table ${TableName} has other keys than the template's`;
+  const table = new Table(engine, name);
+  const moved = folder.path(`moving-${name}.jsonl`);
+  const existing = await table.describe();
+  if (existing && !isDeepStrictEqual(existing.KeySchema, KeySchema)) {
+    const problem = `the folder's table ${name} has other keys than the template's`;
     throw new SunbridgeError("STAND_IN_TABLE", problem, "Restore the keys, or use a new folder");
   }
-  for (const index of GlobalSecondaryIndexes ?? []) {
-    if (existing.GlobalSecondaryIndexes?.some(({ IndexName }) => IndexName === index.IndexName)) continue;
-    const GlobalSecondaryIndexUpdates = [{ Create: index }];
-    await change(engine, "UpdateTable", { TableName, AttributeDefinitions, GlobalSecondaryIndexUpdates });
+  if (existing?.TableStatus !== "ACTIVE" || !isDeepStrictEqual(indexesOf(existing), indexesOf(properties))) {
+    if (existing?.TableStatus === "ACTIVE") await table.copyTo(new Journal(moved));
+    await table.call("DeleteTable");
+    await table.reach(undefined);
+    const indexes = { GlobalSecondaryIndexes, LocalSecondaryIndexes };
+    await table.call("CreateTable", {
+      KeySchema,
+      AttributeDefinitions,
+      ...indexes,
+      BillingMode: "PAY_PER_REQUEST",
+    });
+    await table.reach("ACTIVE");
   }
+  if (!existsSync(moved)) return;
+  for (const Item of new Journal<object[]>(moved).values().flat()) await table.call("PutItem", { Item });
+  rmSync(moved);
 }

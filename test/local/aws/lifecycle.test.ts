@@ -75,7 +75,7 @@ test.for([
   ["DynamoDB refuses the table", table("items", { AttributeDefinitions: [] })],
 ])("a template stops it, and frees the folder: %s", async ([problem, Odd]) => {
   const dir = scratchFolder();
-  await expect(standInWith({ Odd }, { dir })).rejects.toThrow(problem);
+  await expect(standInWith({ Odd, Role: role() }, { dir })).rejects.toThrow(problem);
   await standInWith({}, { dir });
 });
 
