@@ -26,7 +26,7 @@ const alarms: Compare = (before, now, point) =>
     return { kind: "alarm", name, change: set ? "raised" : "cleared", severity: bitSeverity(name) };
   });
 
-function stateSeverity(name: string): Severity {
+export function stateSeverity(name: string): Severity {
   if (/FAULT$|FUSE_OPEN|(?<!NO)_FAILURE$/.test(name)) return "alarm";
   return /PROTECTION|OUTSIDE|BUTTON/.test(name) ? "warning" : "info";
 }

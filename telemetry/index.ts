@@ -1,4 +1,11 @@
 export type { Derived, Reading, SignSettings } from "./derived.js";
+export { deviceEventSchema } from "./event-schema.js";
+export { explainSigns } from "./explain.js";
 export { parseHead, type ParsedHead } from "./head.js";
+export { telemetryTopic, type TelemetryKind } from "./names.js";
+export { type OcfRepresentation, type OcfResources, type OcfType, toOcf } from "./ocf.js";
 export { type BatteryData, type DerData, type MeterData, type PvData, toDerData } from "./sourceful.js";
 export { derDataJsonSchema, derDataSchema, parseDerData } from "./sourceful-schema.js";
+export { type TelInvMessage, type TelInvOptions, toTelInv } from "./tel-inv.js";
+export { fromPostedDatasets, type PostedDatasets } from "./tel-inv-request.js";
+export type { DeviceEvent, Head, Ratings } from "./wire.js";
