@@ -104,8 +104,6 @@ async function deploy(
 
   const env: Env = {
     ...sdkEnv(addresses.aws, identities.operator.credentials),
-    // The SDKs would prefer a profile to the keys.
-    AWS_PROFILE: "",
     SUNBRIDGE_CA: folder.path("ca.pem"),
     NODE_EXTRA_CA_CERTS: folder.path("ca.pem"),
     ...(api && { SUNBRIDGE_API_URL: addresses.api }),

@@ -1,9 +1,5 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
-import { SunbridgeError } from "../../../shadow-sunspec/error.js";
 import { ACCOUNT, type Log } from "../account.js";
-import { sdkEnv } from "../folder/env-file.js";
 import { appendToLog } from "../folder/files.js";
 import type { Folder } from "../folder/folder.js";
 import type { Identities, Identity } from "../iam/identities.js";
@@ -12,16 +8,7 @@ import type { Resource, Stack } from "../template/stack.js";
 import { invalidTemplate } from "../template/unsupported.js";
 import { Pool } from "./pool.js";
 import type { WorkerAnswer } from "./runtime.js";
-
-export interface FunctionProperties {
-  Role: string;
-  Handler?: string;
-  Timeout?: number;
-  MemorySize?: number;
-  ReservedConcurrentExecutions?: number;
-  Environment?: { Variables?: Record<string, string> };
-  DeadLetterConfig?: { TargetArn?: string };
-}
+import { type FunctionProperties, sandboxSettings } from "./settings.js";
 
 interface Permission {
   Action: string;
@@ -68,42 +55,16 @@ export class LambdaFunction {
     private readonly options: FunctionOptions,
   ) {
     const { folder, identities, bundles, lambdaConcurrency = 4 } = options;
-    const { id, name, arn, metadata, properties } = resource;
-    const { Handler = "index.handler", Timeout = 3, MemorySize = 128 } = properties;
+    const { id, metadata, properties } = resource;
     const bundle = metadata["sunbridge:bundle"];
     if (typeof bundle !== "string")
       throw invalidTemplate(`the function ${id} has no sunbridge:bundle metadata`);
-    const [module, exportName = ""] = Handler.split(".");
-    const file = join(bundles, bundle, `${module}.mjs`);
-    if (!existsSync(file))
-      throw new SunbridgeError("STAND_IN_BUNDLE", `${file} is missing`, "Run npm run build");
-
     this.bundle = bundle;
     this.role = identities.role(properties.Role);
     this.invokeConfig = this.attached<InvokeConfig>("AWS::Lambda::EventInvokeConfig")[0] ?? {};
-    const context = {
-      functionName: name,
-      functionVersion: "$LATEST",
-      invokedFunctionArn: arn,
-      memoryLimitInMB: String(MemorySize),
-      logGroupName: `/aws/lambda/${name}`,
-      logStreamName: "stand-in",
-    };
-    const env = {
-      ...properties.Environment?.Variables,
-      ...sdkEnv(`http://${folder.ports.aws.address}`, this.role.credentials),
-      AWS_LAMBDA_FUNCTION_NAME: name,
-      AWS_LAMBDA_FUNCTION_VERSION: context.functionVersion,
-      AWS_LAMBDA_FUNCTION_MEMORY_SIZE: context.memoryLimitInMB,
-      AWS_LAMBDA_INITIALIZATION_TYPE: "on-demand",
-      // A Lambda has no ~/.aws, and must not read this machine's.
-      AWS_CONFIG_FILE: folder.path("no-aws-config"),
-      AWS_SHARED_CREDENTIALS_FILE: folder.path("no-aws-config"),
-    };
-    const url = pathToFileURL(file).href;
     const output = (text: Buffer | string): void => this.writeLog(text);
     this.pool = new Pool(
-      { url, exportName, env, context, output, memoryMb: MemorySize, timeoutMs: Timeout * 1000 },
+      { ...sandboxSettings(resource, join(bundles, bundle), this.role, folder), output },
       Math.min(lambdaConcurrency, properties.ReservedConcurrentExecutions || Infinity),
     );
   }

@@ -1,15 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../../../shadow-sunspec/error.js";
 import type { Background } from "../background.js";
 import { Journal } from "../folder/journal.js";
 import { AwsError } from "../http/call.js";
 import { parseJson } from "../json.js";
-import type { MessageAttributes, Queues } from "../services/queues.js";
-import { unsupported } from "../template/unsupported.js";
-import { type FunctionOptions, type FunctionProperties, LambdaFunction } from "./function.js";
-import type { FunctionError } from "./runtime.js";
+import type { Queues } from "../services/queues.js";
+import { checkDestinations, sendFailure } from "./destinations.js";
+import { type FunctionOptions, LambdaFunction } from "./function.js";
+import type { FunctionProperties } from "./settings.js";
 
 export interface LambdaSettings {
   /** The most invocations of one function at a time. 4 by default. */
@@ -49,14 +48,7 @@ export class Lambdas {
     this.functions = options.stack
       .ofType<FunctionProperties>("AWS::Lambda::Function")
       .map((resource) => new LambdaFunction(resource, options));
-    for (const { invokeConfig, resource } of this.functions) {
-      const { OnSuccess, OnFailure } = invokeConfig.DestinationConfig ?? {};
-      if (OnSuccess) throw unsupported(`an OnSuccess destination (${resource.id})`);
-      for (const target of [OnFailure?.Destination, resource.properties.DeadLetterConfig?.TargetArn]) {
-        if (target && !target.startsWith("arn:aws:sqs:"))
-          throw unsupported(`the failure destination ${target}`);
-      }
-    }
+    this.functions.forEach(checkDestinations);
     this.saved = new Journal(options.folder.path("events.jsonl"));
     setMaxListeners(0, this.stopping.signal);
   }
@@ -100,53 +92,12 @@ export class Lambdas {
       if (!error) break;
       if (signal.aborted) return;
       if (attempt === attempts) {
-        this.giveUp(target, payload, { requestId, attempts, error });
+        sendFailure(target, { payload, requestId, attempts, error }, this.options);
         break;
       }
       await sleep(attempt * retryDelayMs, undefined, { signal }).catch(() => undefined);
     }
     this.unfinished.delete(requestId);
     this.saved.delete(requestId);
-  }
-
-  private giveUp(
-    target: LambdaFunction,
-    payload: string,
-    { requestId, attempts, error }: { requestId: string; attempts: number; error: FunctionError },
-  ): void {
-    const record = {
-      version: "1.0",
-      timestamp: new Date().toISOString(),
-      requestContext: {
-        requestId,
-        functionArn: `${target.resource.arn}:$LATEST`,
-        condition: "RetriesExhausted",
-        approximateInvokeCount: attempts,
-      },
-      requestPayload: parseJson(payload),
-      responseContext: { statusCode: 200, executedVersion: "$LATEST", functionError: "Unhandled" },
-      responsePayload: error,
-    };
-    this.send(target, target.invokeConfig.DestinationConfig?.OnFailure?.Destination, JSON.stringify(record));
-    this.send(target, target.resource.properties.DeadLetterConfig?.TargetArn, payload, {
-      RequestID: { DataType: "String", StringValue: requestId },
-      ErrorCode: { DataType: "Number", StringValue: "200" },
-      ErrorMessage: { DataType: "String", StringValue: error.errorMessage.slice(0, 1024) },
-    });
-  }
-
-  private send(
-    from: LambdaFunction,
-    queueArn: string | undefined,
-    body: string,
-    attributes?: MessageAttributes,
-  ): void {
-    if (queueArn === undefined) return;
-    try {
-      from.role.require("sqs:SendMessage", queueArn);
-      this.options.queues.find(queueArn).send(body, attributes);
-    } catch (error) {
-      this.options.log(`Lost a failed event of Lambda ${from.bundle}: ${messageOf(error)}`);
-    }
   }
 }

@@ -29,10 +29,11 @@ export function jsonService(
   };
 }
 
-/** A service of the REST protocol. Routes look like `GET /things/*`; the handler gets what `*` matched. */
-export function restService(
-  routes: Record<string, (call: Call, name: string) => Reply | Promise<Reply>>,
-): Service {
+/** Routes look like `GET /things/*`, and the handler gets what `*` matched. */
+export type Routes = Record<string, (call: Call, name: string) => Reply | Promise<Reply>>;
+
+/** A service of the REST protocol. */
+export function restService(routes: Routes): Service {
   const table = Object.entries(routes).map(([route, handle]) => ({
     pattern: new RegExp(`^${route.replace("*", "([^/]+)")}/?$`),
     handle,

@@ -65,7 +65,8 @@ export function verifySignature(
   const [, region, service = ""] = scope;
   const identity = identities.withAccessKey(accessKeyId);
   if (identity?.credentials.sessionToken !== claim.token) {
-    const message = "These are not the stand-in's credentials. Load all of its env file.";
+    const message =
+      "These are not the stand-in's credentials. Load all of its env file, and unset AWS_PROFILE.";
     throw new AwsError(403, "UnrecognizedClientException", message);
   }
   const key = scope.reduce<string | Buffer>(hmac, `AWS4${identity.credentials.secretAccessKey}`);

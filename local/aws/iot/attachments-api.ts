@@ -1,8 +1,7 @@
 import { arn } from "../account.js";
 import { AwsError, type Call, invalidRequest, jsonReply, notFound } from "../http/call.js";
-import { jsonInput } from "../http/protocols.js";
+import { jsonInput, type Routes } from "../http/protocols.js";
 import { type Certificate, certificateArn, type Registry } from "./registry.js";
-import type { Routes } from "./things-api.js";
 
 const MAX_POLICIES_PER_CERTIFICATE = 10;
 

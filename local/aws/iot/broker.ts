@@ -104,8 +104,10 @@ export class Broker {
     if (problem) return this.refusal(client, problem);
     packet.keepalive = keepAliveGranted(packet.keepalive);
     const older = this.connected.get(packet.clientId);
-    if (older) this.refusal(older, "another connection has taken its client id");
-    if (older) this.session(older).disconnectReason = "DUPLICATE_CLIENTID";
+    if (older) {
+      this.session(older).disconnectReason = "DUPLICATE_CLIENTID";
+      this.log(`Hung up on ${older.id}: another connection has taken its client id`);
+    }
     return null;
   }
 

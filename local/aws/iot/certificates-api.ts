@@ -1,10 +1,9 @@
 import { createHash, X509Certificate } from "node:crypto";
 import { ACCOUNT, arn, epochSeconds } from "../account.js";
 import { AwsError, invalidRequest, jsonReply } from "../http/call.js";
-import { jsonInput, page } from "../http/protocols.js";
+import { jsonInput, page, type Routes } from "../http/protocols.js";
 import type { Authority } from "./authority.js";
 import { type Certificate, certificateArn, type Registry } from "./registry.js";
-import type { Routes } from "./things-api.js";
 
 /** AWS names a certificate by the SHA-256 of its DER form. */
 export const certificateId = ({ raw }: X509Certificate): string =>

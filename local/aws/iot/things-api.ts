@@ -1,11 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { arn } from "../account.js";
-import { AwsError, type Call, invalidRequest, jsonReply, type Reply } from "../http/call.js";
-import { jsonInput, page } from "../http/protocols.js";
+import { AwsError, invalidRequest, jsonReply } from "../http/call.js";
+import { jsonInput, page, type Routes } from "../http/protocols.js";
 import { type Registry, type Thing, THING_NAME } from "./registry.js";
-
-export type Routes = Record<string, (call: Call, name: string) => Reply | Promise<Reply>>;
 
 interface ThingInput {
   attributePayload?: { attributes?: Record<string, string>; merge?: boolean };

@@ -21,10 +21,24 @@ export interface Dynalite {
   close(): Promise<void>;
 }
 
+type IteratorClass = { prototype: { return?: unknown; close: unknown } };
+
+/** dynalite ends a query with `return()`, which its database's iterators lack, so every query would leak one. */
+function loadDynalite(): CreateServer {
+  const require = createRequire(createRequire(import.meta.url).resolve("dynalite"));
+  const level = require("abstract-level") as Record<
+    "AbstractKeyIterator" | "AbstractValueIterator",
+    IteratorClass
+  >;
+  for (const { prototype } of [level.AbstractKeyIterator, level.AbstractValueIterator]) {
+    prototype.return ??= prototype.close;
+  }
+  return require("./index.js") as CreateServer;
+}
+
 /** The DynamoDB engine, on a loopback port that only the stand-in is told of. */
 export async function startDynalite(path: string): Promise<Dynalite> {
-  const createServer = createRequire(import.meta.url)("dynalite") as CreateServer;
-  const server = createServer({ path, createTableMs: 0, deleteTableMs: 0 });
+  const server = loadDynalite()({ path, createTableMs: 0, deleteTableMs: 0 });
   server.keepAliveTimeout = 0;
   await once(server.listen(0, LOOPBACK), "listening");
   const { port } = server.address() as AddressInfo;
