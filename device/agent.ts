@@ -1,0 +1,101 @@
+import { AGENT_SHADOW } from "../telemetry/names.js";
+import { VERSION } from "../telemetry/version.js";
+import { type AgentState, WIRE_FORMAT } from "../telemetry/wire.js";
+import { type Clock, systemClock, within } from "./clock.js";
+import type { AgentConfig } from "./config/schema.js";
+import type { Context } from "./context.js";
+import { chooseClient } from "./link/choose-client.js";
+import { CloudLink } from "./link/cloud-link.js";
+import { type Fault, Faults, type Log } from "./log.js";
+import { Buses } from "./modbus/buses.js";
+import { parseSource } from "./modbus/source.js";
+import type { DeviceStatus, RunningDevice } from "./running-device.js";
+import { ShadowService } from "./shadow/service.js";
+import { ShadowSync } from "./shadow/sync.js";
+import { Backfill } from "./spool/backfill.js";
+import { SunSpecDevice } from "./sunspec-device.js";
+import { loadCatalogue } from "./sunspec/vendor-models.js";
+import { Timeline } from "./timeline.js";
+
+/** How long stopping waits for AWS. What it does not confirm by then stays in the spool. */
+const FINISH_MS = 1000;
+
+export interface AgentStatus {
+  thing: string;
+  version: string;
+  /** `answering`: AWS has accepted the agent's own shadow since the last connect. */
+  cloud: { connected: boolean; answering: boolean; bytesSent: number; bytesReceived: number };
+  devices: DeviceStatus[];
+  faults: Fault[];
+}
+
+export interface Agent {
+  status: () => AgentStatus;
+  stop: () => Promise<void>;
+}
+
+async function createContext(config: AgentConfig, log: Log, clock: Clock): Promise<Context> {
+  const { thing, stateDir } = config;
+  const faults = new Faults(log);
+  const shared = {
+    thing,
+    timeoutMs: config.timeoutSeconds * 1000,
+    clock,
+    log,
+    faults,
+    timeline: new Timeline(clock, faults),
+  };
+  const link = new CloudLink({ ...config, ...shared, dial: await chooseClient(config.mqttClient, log) });
+  const [shadows, backfill] = [new ShadowService({ ...shared, link }), new Backfill({ ...shared, link })];
+  return { ...shared, stateDir, spoolBytes: config.spoolMegabytes * 2 ** 20, link, shadows, backfill };
+}
+
+/** Starts reporting. It fails only on a bad config or certificate: absent devices and networks are waited for. */
+export async function startAgent(config: AgentConfig, log: Log, clock: Clock = systemClock): Promise<Agent> {
+  const catalogue = loadCatalogue(config.models);
+  const context = await createContext(config, log, clock);
+  const { link, backfill, faults } = context;
+
+  const presence: AgentState = { format: WIRE_FORMAT, online: true, version: VERSION, devices: {} };
+  // A last will from an earlier connection can arrive late. It is put right like any other outside edit.
+  const presenceSync = new ShadowSync(context, AGENT_SHADOW, "head", {
+    wanted: () => ({ reported: presence }),
+  });
+
+  const buses = new Buses();
+  const devices: RunningDevice[] = config.devices
+    .map((device) => new SunSpecDevice(context, device, buses.unit(parseSource(device.modbus)), catalogue))
+    .map((device) => device.start());
+  for (const { name, kind } of devices.map((device) => device.status())) presence.devices[name] = kind;
+  link.start();
+
+  return {
+    status: () => ({
+      thing: config.thing,
+      version: VERSION,
+      cloud: {
+        connected: link.connected,
+        answering: presenceSync.settled,
+        bytesSent: link.bytes.sent,
+        bytesReceived: link.bytes.received,
+      },
+      devices: devices.map((device) => device.status()),
+      faults: faults.standing,
+    }),
+    async stop() {
+      presence.online = false;
+      presenceSync.update();
+      const finished = devices.map((device) => device.finish());
+      await within(
+        clock,
+        FINISH_MS,
+        Promise.all([...finished, link.connected && presenceSync.whenSettled()]),
+      );
+      const saidGoodbye = presenceSync.settled;
+      presenceSync.stop();
+      backfill.stop();
+      for (const device of devices) device.stop();
+      await Promise.all([link.stop(saidGoodbye), buses.close()]);
+    },
+  };
+}

@@ -1,0 +1,83 @@
+/** What the schema cannot check. It looks at the file as written, so that these problems are listed with the rest. */
+import { resolve } from "node:path";
+import { type Catalogue, standardCatalogue, standardModelIds } from "../../shadow-sunspec/catalogue.js";
+import type { GroupDefinition } from "../../shadow-sunspec/definition.js";
+import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+import { findPointAnywhere, parsePointName } from "../../shadow-sunspec/point-name.js";
+import { suggest } from "../../shadow-sunspec/suggest.js";
+import { objectOr } from "../json.js";
+import { parseSource } from "../modbus/source.js";
+import { loadCatalogue } from "../sunspec/vendor-models.js";
+
+export interface Problem {
+  path: PropertyKey[];
+  message: string;
+}
+
+const listOf = (value: unknown): unknown[] => (value === undefined ? [] : [value].flat());
+const isText = (value: unknown): value is string => typeof value === "string";
+
+const unitsOf = (group: GroupDefinition | undefined): string[] =>
+  group ? [...group.points.flatMap(({ units }) => units ?? []), ...group.groups.flatMap(unitsOf)] : [];
+
+function checkWritable(point: string, catalogue: Catalogue): void {
+  const { model, name } = parsePointName(point, catalogue);
+  if (!findPointAnywhere(model, name)?.point.writable)
+    throw new UsageError("CONFIG_INVALID", `${point} is read-only`, "Remove it");
+}
+
+function checkDeadband(key: string, catalogue: Catalogue): void {
+  if (/^\d/.test(key)) {
+    const { id, name } = parsePointName(key, catalogue);
+    if (key === `${id}.${name}`) return;
+    throw new UsageError(
+      "CONFIG_INVALID",
+      "a deadband covers every repeat of a point",
+      `Write ${id}.${name}`,
+    );
+  }
+  if (standardModelIds.toReversed().some((id) => unitsOf(standardCatalogue(id)).includes(key))) return;
+  const near = suggest(key, ["V", "A", "W", "C", "Hz", "Wh", "%"]);
+  throw new UsageError(
+    "CONFIG_INVALID",
+    `no SunSpec point has the unit ${key}`,
+    `Name a point, such as 805.CellV, or a unit, such as ${near ?? "V"}`,
+  );
+}
+
+export function crossCheck(config: Record<string, unknown>, folder: string): Problem[] {
+  const problems: Problem[] = [];
+  function attempt<Result>(path: PropertyKey[], check: () => Result): Result | undefined {
+    try {
+      return check();
+    } catch (error) {
+      if (!(error instanceof SunbridgeError)) throw error;
+      problems.push({ path, message: `is wrong: ${error.problem}. ${error.fix}` });
+      return undefined;
+    }
+  }
+
+  const modelFiles = listOf(config.models)
+    .filter(isText)
+    .map((path) => resolve(folder, path));
+  const catalogue = attempt(["models"], () => loadCatalogue(modelFiles)) ?? standardCatalogue;
+  const devices = listOf(config.devices).map(objectOr);
+  if (devices.length === 0) problems.push({ path: ["devices"], message: "must list at least one device" });
+  devices.forEach(({ name, modbus, writable, deadbands }, index) => {
+    const at = (...path: PropertyKey[]): PropertyKey[] => ["devices", index, ...path];
+    if (isText(name) && devices.findIndex((other) => other.name === name) < index)
+      problems.push({ path: at("name"), message: "is used by an earlier device. Give each its own" });
+    if (isText(modbus)) attempt(at("modbus"), () => parseSource(modbus));
+    listOf(writable).forEach(
+      (point, item) => isText(point) && attempt(at("writable", item), () => checkWritable(point, catalogue)),
+    );
+    for (const key of Object.keys(objectOr(deadbands)))
+      attempt(at("deadbands", key), () => checkDeadband(key, catalogue));
+  });
+  if (isText(config.metrics) && !/^(127(\.\d+){3}|localhost|\[::1\])(:|$)/.test(config.metrics))
+    problems.push({
+      path: ["metrics"],
+      message: "must be on loopback, such as 127.0.0.1:9464: it has no authentication",
+    });
+  return problems;
+}

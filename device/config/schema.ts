@@ -1,0 +1,94 @@
+import { z } from "zod";
+import { DEVICE_NAME, THING_NAME } from "../../telemetry/names.js";
+import { address, flag, list, number, oneOf, section, text } from "./scalars.js";
+
+const MAX_DEVICES = 64;
+
+const seconds = (byDefault: number, description: string): z.ZodType<number> =>
+  number(0.001, 86_400).default(byDefault).describe(description);
+const rating = (description: string): z.ZodOptional<z.ZodType<number>> =>
+  number(0, 1e9).optional().describe(description);
+
+const deviceName = text().regex(DEVICE_NAME, "must be 1 to 40 small letters, digits and dashes");
+
+const ratings = section({
+  breakerA: rating("A contactor's rated current."),
+  breakerBreakingA: rating("A contactor's rated breaking current."),
+  breakerV: rating("A contactor's rated voltage."),
+  inverterW: rating("The inverter's rated power, if it reports none."),
+  mpptMinV: rating("The bottom of the MPPT range."),
+  mpptMaxV: rating("The top of the MPPT range."),
+  arrayV: rating("A PV array's rated voltage."),
+  arrayA: rating("A PV array's rated current."),
+});
+
+const deadbands = z.union([number(0, 0) as z.ZodType<0>, z.record(z.string(), number(0, 1e9))], {
+  error: "must be 0, or a number for each point or unit, such as { 805.CellV: 0.005, C: 0.5 }",
+});
+
+const device = section({
+  name: deviceName.describe("Names the device in shadows and topics."),
+  modbus: text("a Modbus URL").describe(
+    "tcp://host:502?unit=1, rtu:///dev/ttyUSB0?baud=9600&unit=1, rtu+tcp://host:port?unit=1, or a dump file.",
+  ),
+  pollSeconds: seconds(1, "How often the head, and the strings' states and alarms, are read."),
+  reportSeconds: seconds(10, "The least time between reports of the head. A state or alarm goes at once."),
+  detailSeconds: seconds(60, "How often everything else is read and reported."),
+  heartbeatSeconds: seconds(300, "The most time between reports."),
+  deadbands: deadbands.default({}).describe("In real units, by point or by unit. 0 turns them all off."),
+  batteryPositive: oneOf("charge", "discharge")
+    .optional()
+    .describe("What the device means by positive battery power."),
+  meterPositive: oneOf("import", "export").optional().describe("What the meter means by positive power."),
+  meterReversed: flag().optional().describe("The meter's clamps face the wrong way."),
+  meterIndex: number(0, 100, true)
+    .optional()
+    .describe("Which of the unit's meters is at the grid point, from 0."),
+  hasPv: flag().optional().describe("False for an inverter whose output is not PV."),
+  ratings: ratings.optional().describe("Nameplate figures that OCF requires and SunSpec lacks."),
+  writable: list(text("a point, such as 802.SetOp"))
+    .default([])
+    .describe("The points that commands may write."),
+  actionSeconds: seconds(60, "An action, such as DISCONNECT, that is older than this is not written."),
+  readBackSeconds: seconds(3, "How long a written value may take to show."),
+  writeInLocalMode: flag()
+    .default(false)
+    .describe("Writes even while the device says that it is in local mode."),
+  controllerHeartbeat: flag()
+    .default(false)
+    .describe("Writes 802.CtrlHb each second. A battery may trip when it stops."),
+});
+
+export const configSchema = section({
+  $schema: text().optional().describe("For editors."),
+  thing: text()
+    .regex(THING_NAME, "must be 1 to 128 letters, digits, colons, dashes and underscores")
+    .describe("This controller's name in AWS IoT."),
+  endpoint: address(8883).describe("The AWS IoT data endpoint: host, or host:port."),
+  cert: text("a path").describe("The certificate. Paths are relative to this file."),
+  key: text("a path").describe("The private key."),
+  ca: text("a path").optional().describe("A CA to trust for the endpoint, in place of the system's."),
+  stateDir: text("a path").default("state").describe("Where the totals and the spool are kept."),
+  spoolMegabytes: number(0.25, 65_536).default(64).describe("The spool's limit, for each device."),
+  timeoutSeconds: number(0.1, 120).default(10).describe("How long to wait for AWS to answer."),
+  mqttClient: oneOf("auto", "aws-sdk", "mqtt.js")
+    .default("auto")
+    .describe("auto is the AWS device SDK where it loads."),
+  metrics: address().optional().describe("A loopback host:port on which to serve /metrics and /healthz."),
+  models: list(text("a path"))
+    .default([])
+    .describe("Vendor models, as files in the SunSpec Alliance's JSON format."),
+  devices: list(device)
+    .refine((devices) => devices.length <= MAX_DEVICES, `must list at most ${MAX_DEVICES} devices`)
+    .default([])
+    .describe("The Modbus units to read."),
+});
+
+export type AgentConfig = z.output<typeof configSchema>;
+export type DeviceConfig = z.output<typeof device>;
+
+/** For editors. */
+export const configJsonSchema = (): z.core.JSONSchema.BaseSchema => ({
+  ...z.toJSONSchema(configSchema, { io: "input", target: "draft-7" }),
+  title: "Sunbridge agent config",
+});

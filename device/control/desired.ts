@@ -1,0 +1,132 @@
+/** Sorts a head's `desired` into commands and junk. Anything at all may have been written there. */
+import { createHash } from "node:crypto";
+import type { RawValue } from "../../shadow-sunspec/document.js";
+import { isObject, merge, type Patch } from "../../shadow-sunspec/patch.js";
+import type { PointPath } from "../../shadow-sunspec/point-name.js";
+import { commandKey } from "../../telemetry/wire.js";
+import { objectOr } from "../json.js";
+import type { Fetched } from "../shadow/sync.js";
+
+const INDEX = /^(0|[1-9]\d{0,4})$/;
+const POINT = /^[A-Za-z][\w-]{0,63}$/;
+const MAX_TEXT = 64;
+/** Commands that wait stay in `desired`, which has 1 KB. */
+const MAX_COMMANDS = 16;
+const MAX_JUNK = 4;
+
+interface Request {
+  /** The same for as long as nobody writes this place in `desired` again. */
+  identity: string;
+  /** Its key in `reported.commands`. */
+  key: string;
+  /** Its path in `desired`, made safe to show. */
+  label: string;
+  value?: RawValue;
+}
+
+export interface Command extends Request {
+  path: PointPath;
+  value: RawValue;
+  /** The `id` that stood beside it, if any. */
+  modelId?: unknown;
+  /** When it was given, by AWS's clock (seconds). NaN if AWS did not say. */
+  givenAt: number;
+}
+
+export interface Junk extends Request {
+  reason: string;
+}
+
+const digest = (...parts: unknown[]): string =>
+  createHash("sha256").update(JSON.stringify(parts)).digest("base64url").slice(0, 16);
+
+const isValue = (value: unknown): value is RawValue =>
+  typeof value === "number" ||
+  (typeof value === "string" && Buffer.byteLength(JSON.stringify(value)) <= MAX_TEXT);
+
+export function readDesired({ desired, metadata }: Pick<Fetched, "desired" | "metadata">): {
+  commands: Command[];
+  junk: Junk[];
+} {
+  const commands: Command[] = [];
+  const junk: Junk[] = [];
+
+  function request(path: string[], value: unknown): Request & { givenAt: number } {
+    const stamp = path.reduce((node, key) => objectOr(node)[key], metadata.desired);
+    const identity = digest(path, value, stamp);
+    const label = path
+      .join(".")
+      .replace(/[^\w.-]/g, "?")
+      .slice(0, 60);
+    return {
+      identity,
+      key: `junk_${digest(path).replace(/\W/g, "").slice(0, 6)}`,
+      label,
+      givenAt: Number(objectOr(stamp).timestamp),
+    };
+  }
+
+  /** The entries of what must be an object. */
+  function children(
+    path: string[],
+    node: unknown,
+    isValid: (key: string) => boolean,
+    expected: string,
+  ): [string, unknown][] {
+    if (!isObject(node)) junk.push({ ...request(path, node), reason: "it must be an object" });
+    return Object.entries(objectOr(node)).filter(([key, child]) => {
+      if (!isValid(key))
+        junk.push({ ...request([...path, key], child), reason: `the key must be ${expected}` });
+      return isValid(key);
+    });
+  }
+
+  function readPoints(path: string[], node: unknown, at: Omit<PointPath, "name">, modelId: unknown): void {
+    for (const [name, value] of children(path, node, (key) => POINT.test(key), "a point's name")) {
+      const found = { ...request([...path, name], value), key: commandKey(at.key, at.repeat, name) };
+      if (!isValue(value)) junk.push({ ...found, reason: "the value must be a number or a short string" });
+      else if (commands.length === MAX_COMMANDS)
+        junk.push({ ...found, value, reason: `at most ${MAX_COMMANDS} commands may wait` });
+      else commands.push({ ...found, value, path: { ...at, name }, modelId });
+    }
+  }
+
+  const isIndex = (key: string): boolean => INDEX.test(key);
+  for (const [, models] of children([], desired, (key) => key === "models", "models")) {
+    for (const [key, model] of children(["models"], models, isIndex, "a model's position")) {
+      const modelId = objectOr(model).id;
+      for (const [group, node] of children(
+        ["models", key],
+        model,
+        (name) => /^(id|fixed|repeating)$/.test(name),
+        "id, fixed or repeating",
+      )) {
+        const path = ["models", key, group];
+        if (group === "fixed") readPoints(path, node, { key }, modelId);
+        if (group !== "repeating") continue;
+        for (const [repeat, points] of children(path, node, isIndex, "a repeat's position"))
+          readPoints([...path, repeat], points, { key, repeat }, modelId);
+      }
+    }
+  }
+
+  const rest = junk.splice(MAX_JUNK);
+  const identity = digest(rest.map((item) => item.identity));
+  if (rest.length > 0)
+    junk.push({
+      identity,
+      key: "junk_rest",
+      label: "desired",
+      reason: `${rest.length} more keys are not commands that can be taken`,
+    });
+  return { commands, junk };
+}
+
+/** A `desired` section that holds these commands and nothing else. */
+export function desiredOf(commands: Command[]): Patch {
+  return commands.reduce<Patch>((desired, { path: { key, repeat, name }, value, modelId }) => {
+    const group =
+      repeat === undefined ? { fixed: { [name]: value } } : { repeating: { [repeat]: { [name]: value } } };
+    return merge(desired, { models: { [key]: { id: modelId, ...group } } });
+  }, {});
+}

@@ -1,0 +1,46 @@
+import { SunbridgeError } from "../../shadow-sunspec/error.js";
+import type { Context } from "../context.js";
+import { Repeater } from "../repeater.js";
+import type { Reading, SunSpecReader } from "../sunspec/reader.js";
+
+const BATTERY = 802;
+/** 65535 would read as "not implemented". */
+const LAST_COUNT = 65534;
+
+/** Writes 802 `CtrlHb` each second, whatever the cloud link does. */
+export function controllerHeartbeat(
+  { clock, faults }: Context,
+  device: string,
+  reader: SunSpecReader,
+  latest: () => Reading | undefined,
+): Repeater {
+  const subject = `${device} heartbeat`;
+  const counts = new Map<string, number>();
+
+  async function beat({ map, document }: Reading): Promise<void> {
+    const targets = map.models.flatMap(({ id, slots, problem }, key) => {
+      const slot =
+        id === BATTERY && !problem && !map.untrusted && slots.find(({ name }) => name === "CtrlHb");
+      return slot ? [{ key: String(key), slot }] : [];
+    });
+    if (targets.length === 0)
+      throw new SunbridgeError(
+        "HEARTBEAT_REFUSED",
+        "the device has no trusted model 802",
+        "Turn `controllerHeartbeat` off",
+      );
+    for (const { key, slot } of targets) {
+      // It carries on from the register, since a watchdog wants the count to rise across a restart.
+      const last = counts.get(key) ?? Number(document.models[key]?.fixed?.CtrlHb ?? 0);
+      const count = last >= LAST_COUNT ? 0 : last + 1;
+      counts.set(key, count);
+      await reader.write(map, key, slot, count);
+    }
+    faults.clear(subject);
+  }
+
+  return new Repeater(clock, 1000, async () => {
+    const reading = latest();
+    if (reading) await beat(reading).catch((error: unknown) => faults.raiseError(subject, error));
+  });
+}

@@ -1,0 +1,83 @@
+import type { CommandOutcome } from "../../telemetry/wire.js";
+import { jsonBytes, objectOr } from "../json.js";
+import type { Known } from "../shadow/sync.js";
+import type { StateFile } from "../state-file.js";
+
+/** The share of the head that packing keeps for outcomes. */
+const OUTCOME_BYTES = 1250;
+/** AWS meters a shadow by its size, so outcomes do not stay. The events are the lasting record. */
+const SHOWN_FOR_MS = 3_600_000;
+const MAX_LINES = 64;
+
+/** One command that the agent has taken on. It is on disk before the write, which is why none runs twice. */
+export interface Line extends Partial<Pick<CommandOutcome, "outcome" | "reason" | "ts">> {
+  identity: string;
+  key: string;
+  point: string;
+  value?: CommandOutcome["value"];
+  version: number;
+  /** It has left `desired`, so the same identity there again is a new command. */
+  cleared?: boolean;
+}
+
+/** The commands that have been started or ended, and which of their outcomes the head shows. */
+export class Ledger {
+  lines: Line[];
+
+  constructor(private readonly state: StateFile) {
+    const saved = state.section("commands", () => this.lines);
+    this.lines = Array.isArray(saved) ? (saved as Line[]) : [];
+  }
+
+  /** The line of a command that is still in `desired`. */
+  find(identity: string): Line | undefined {
+    return this.lines.find((line) => line.identity === identity && !line.cleared);
+  }
+
+  add(line: Line): Line {
+    this.lines.push(line);
+    if (this.lines.length > MAX_LINES)
+      this.lines.splice(
+        Math.max(
+          0,
+          this.lines.findIndex(({ cleared }) => cleared),
+        ),
+        1,
+      );
+    return line;
+  }
+
+  remove(line: Line): void {
+    this.lines = this.lines.filter((other) => other !== line);
+    this.state.save();
+  }
+
+  /** An outcome and the clearing of its command travel in one update, so either is proof of both. */
+  noteCleared({ reported }: Known, stillDesired: { identity: string }[]): void {
+    for (const line of this.lines) {
+      const isShown = line.ts !== undefined && objectOr(objectOr(reported.commands)[line.key]).ts === line.ts;
+      if (isShown || !stillDesired.some(({ identity }) => identity === line.identity)) line.cleared = true;
+    }
+  }
+
+  /** The newest outcomes that fit. `spareBytes` is room in the head that this device's points leave unused. */
+  shown(now: number, spareBytes: number): Record<string, CommandOutcome> {
+    const outcomes: Record<string, CommandOutcome> = {};
+    for (const {
+      key,
+      point,
+      value,
+      outcome,
+      reason = "",
+      version,
+      ts = 0,
+      cleared,
+    } of this.lines.toReversed()) {
+      if (!outcome || key in outcomes || (cleared && now - ts > SHOWN_FOR_MS)) continue;
+      const shown = { point, value, outcome, reason, version, ts };
+      if (jsonBytes({ ...outcomes, [key]: shown }) > OUTCOME_BYTES + spareBytes) break;
+      outcomes[key] = shown;
+    }
+    return outcomes;
+  }
+}

@@ -1,0 +1,53 @@
+import { connect as connectTls } from "node:tls";
+import { isIP } from "node:net";
+import { MqttClient } from "mqtt";
+import { AWS_ALPN, type Dial, KEEP_ALIVE_SECONDS } from "./connection.js";
+
+export const dial: Dial = async ({
+  host,
+  port,
+  cert,
+  key,
+  ca,
+  clientId,
+  timeoutMs,
+  will,
+  onMessage,
+  onLost,
+}) => {
+  const servername = isIP(host) ? undefined : host;
+  const ALPNProtocols = port === 443 ? [AWS_ALPN] : undefined;
+  const socket = connectTls({ host, port, cert, key, ca, servername, ALPNProtocols }).setNoDelay();
+  const client = new MqttClient(() => socket, {
+    clientId,
+    protocolVersion: 4,
+    clean: true,
+    keepalive: KEEP_ALIVE_SECONDS,
+    connectTimeout: timeoutMs,
+    reconnectPeriod: 0,
+    queueQoSZero: false,
+    // The cache is 65,536 buffers, to save microseconds.
+    writeCache: false,
+    will: will && { ...will, qos: 1 },
+  });
+  let failure = new Error("the server hung up");
+  socket.on("error", (error: Error) => (failure = error));
+  client.on("error", (error) => {
+    failure = error;
+    socket.destroy();
+  });
+  client.on("message", (topic, payload) => onMessage(topic, payload.toString()));
+  await new Promise((resolve, reject) =>
+    client.once("connect", resolve).once("close", () => reject(failure)),
+  );
+  client.once("close", () => onLost(failure.message));
+  return {
+    subscribe: async (filter) => void (await client.subscribeAsync(filter, { qos: 0 })),
+    publish: (topic, payload) => void client.publish(topic, payload, { qos: 0 }, () => undefined),
+    async close() {
+      // A peer that has gone silent never closes its side.
+      socket.once("finish", () => socket.destroy());
+      await client.endAsync().catch(() => undefined);
+    },
+  };
+};

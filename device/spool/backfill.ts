@@ -1,0 +1,165 @@
+import { randomUUID } from "node:crypto";
+import { diff } from "../../shadow-sunspec/patch.js";
+import { backlogAckTopic, backlogTopic } from "../../telemetry/names.js";
+import {
+  BACKLOG_MAX_EVENTS,
+  BACKLOG_MAX_READINGS,
+  type BacklogBatch,
+  type DeviceKind,
+  WIRE_FORMAT,
+} from "../../telemetry/wire.js";
+import { backoffMs, type Cancel, type Clock } from "../clock.js";
+import { jsonBytes, parseObject } from "../json.js";
+import type { CloudLink } from "../link/cloud-link.js";
+import type { Faults, Log } from "../log.js";
+import type { Entry } from "./entries.js";
+import type { Backlog, Spool } from "./spool.js";
+
+/** AWS takes 128 KB a message and 512 KB a second on a connection. */
+const MAX_BATCH_BYTES = 96 * 1024;
+/** With a pause of its size over this rate after each batch, the live reports keep their share. */
+const BYTES_PER_MS = 256;
+
+/** As many of the entries as one message holds. */
+export function toBatch(
+  entries: Entry[],
+  kind: DeviceKind,
+  maxBytes: number,
+): { batch: BacklogBatch; ids: number[] } {
+  const batch: BacklogBatch = {
+    format: WIRE_FORMAT,
+    id: randomUUID().slice(0, 13),
+    kind,
+    readings: [],
+    events: [],
+  };
+  const ids: number[] = [];
+  let previous: object = {};
+  let bytes = 0;
+  for (const { id, reading, event } of entries) {
+    const patch = reading && diff(previous, reading);
+    bytes += jsonBytes(patch ?? event ?? null) + 1;
+    const full = batch.readings.length === BACKLOG_MAX_READINGS || batch.events.length === BACKLOG_MAX_EVENTS;
+    if (ids.length > 0 && (full || bytes > maxBytes)) break;
+    if (patch) batch.readings.push(patch);
+    if (event) batch.events.push(event);
+    previous = reading ?? previous;
+    ids.push(id);
+  }
+  return { batch, ids };
+}
+
+export interface BackfillSource {
+  device: string;
+  kind: DeviceKind;
+  spool: Spool;
+  /** What may be sent now, if anything. */
+  backlog: () => Backlog | undefined;
+}
+
+/**
+ * Sends every device's spool through Basic Ingest, one batch at a time. Entries leave a spool only when the
+ * Lambda has acknowledged them.
+ */
+export class Backfill {
+  private readonly sources: BackfillSource[] = [];
+  private sent?: { id: string; bytes: number; confirm: () => void };
+  private cancelTimer?: Cancel;
+  private failures = 0;
+
+  constructor(
+    private readonly context: {
+      thing: string;
+      timeoutMs: number;
+      clock: Clock;
+      link: CloudLink;
+      log: Log;
+      faults: Faults;
+    },
+  ) {
+    const { link, thing } = context;
+    link.filters.push(backlogAckTopic(thing));
+    link.on(
+      "message",
+      (topic, payload) => topic === backlogAckTopic(thing) && this.acknowledged(parseObject(payload) ?? {}),
+    );
+    link.on("down", () => {
+      this.cancelTimer?.();
+      this.cancelTimer = undefined;
+      // A batch can itself be what ends the connection: a denied publish does, and so can a slow link.
+      if (this.sent) this.wait(this.failed());
+    });
+  }
+
+  add(source: BackfillSource): void {
+    this.sources.push(source);
+  }
+
+  /** Call when there may be something to send. */
+  update(): void {
+    const { link, thing, timeoutMs } = this.context;
+    if (this.cancelTimer || !link.connected) return;
+    for (const source of [...this.sources]) {
+      // Devices take turns.
+      this.sources.push(...this.sources.splice(0, 1));
+      const backlog = source.backlog();
+      if (!backlog?.entries.length) continue;
+      // A slow link gets smaller batches, until one arrives in time.
+      const { batch, ids } = toBatch(
+        backlog.entries,
+        source.kind,
+        MAX_BATCH_BYTES / 2 ** Math.min(this.failures, 4),
+      );
+      const payload = JSON.stringify(batch);
+      this.sent = {
+        id: batch.id,
+        bytes: payload.length,
+        confirm: () => source.spool.confirm(ids, backlog.segment),
+      };
+      this.cancelTimer = this.context.clock.after(timeoutMs * 1.5, () => this.wait(this.failed()));
+      link.publish(backlogTopic(thing, source.device), payload);
+      return;
+    }
+  }
+
+  stop(): void {
+    this.cancelTimer?.();
+    this.sent = undefined;
+    this.sources.length = 0;
+  }
+
+  private acknowledged({ id, skipped }: Record<string, unknown>): void {
+    const { sent } = this;
+    if (!sent || id !== sent.id) return;
+    this.sent = undefined;
+    sent.confirm();
+    this.failures = 0;
+    this.context.faults.clear("backlog");
+    if (Number(skipped) > 0)
+      this.context.log.warn(
+        { code: "BACKLOG_SKIPPED" },
+        `the cloud could not store ${Number(skipped)} spooled items; the backlog function's log says why`,
+      );
+    this.wait(sent.bytes / BYTES_PER_MS);
+  }
+
+  /** Returns how long to wait. `sent` stays, since a late acknowledgement still counts. */
+  private failed(): number {
+    const { faults, timeoutMs, link } = this.context;
+    if (link.connected && this.failures > 0)
+      faults.raise(
+        "backlog",
+        "BACKLOG_UNACKNOWLEDGED",
+        "spooled readings and events are not being acknowledged, so they are kept. Check the stack's alarms, and the backlog rule and function.",
+      );
+    return backoffMs(this.failures++, timeoutMs / 10, timeoutMs * 6);
+  }
+
+  private wait(ms: number): void {
+    this.cancelTimer?.();
+    this.cancelTimer = this.context.clock.after(ms, () => {
+      this.cancelTimer = undefined;
+      this.update();
+    });
+  }
+}

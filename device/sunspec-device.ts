@@ -1,0 +1,248 @@
+import { join } from "node:path";
+import type { Catalogue } from "../shadow-sunspec/catalogue.js";
+import { codeOf } from "../shadow-sunspec/error.js";
+import { DESIRED_BYTES, HEAD_EXTRAS_BYTES, SHADOW_LIMIT_BYTES } from "../shadow-sunspec/packing.js";
+import { select } from "../shadow-sunspec/split.js";
+import { detectEvents, type WatchedStates } from "../telemetry/events.js";
+import { sunspecShadow } from "../telemetry/names.js";
+import { type Head, WIRE_FORMAT } from "../telemetry/wire.js";
+import type { DeviceConfig } from "./config/schema.js";
+import type { Context } from "./context.js";
+import { Control } from "./control/control.js";
+import { controllerHeartbeat } from "./control/heartbeat.js";
+import { jsonBytes, objectOr } from "./json.js";
+import type { ModbusUnit } from "./modbus/unit.js";
+import { Repeater } from "./repeater.js";
+import { Deadbands } from "./report/deadbands.js";
+import { Details } from "./report/details.js";
+import { HeadReporter } from "./report/head.js";
+import { StatePoints } from "./report/state-points.js";
+import { Totals } from "./report/totals.js";
+import type { DeviceStatus, RunningDevice } from "./running-device.js";
+import type { Known } from "./shadow/sync.js";
+import { StateFile } from "./state-file.js";
+import { type Reading, SunSpecReader } from "./sunspec/reader.js";
+
+/** One failed poll is a hiccup. A device is lost after this many, or after this long. */
+const LOST_AFTER = { polls: 3, ms: 10_000 };
+/** A poll this much later than planned follows a gap, across which no energy is counted. */
+const GAP_MS = 10_000;
+const SAVE_EVERY_MS = 300_000;
+
+/** One Modbus unit: polls it, and hands each reading to the head, the parts, the totals and the events. */
+export class SunSpecDevice implements RunningDevice {
+  private readonly reader: SunSpecReader;
+  private readonly state: StateFile;
+  private readonly totals: Totals;
+  private readonly head: HeadReporter<Head>;
+  private readonly details: Details;
+  private readonly control: Control;
+  private readonly polling: Repeater;
+  private readonly chores: Repeater[];
+  private readonly statePoints = new StatePoints();
+  private watched?: WatchedStates;
+  private latest?: Reading & { at: number };
+  private failing?: { polls: number; since: number };
+  private warnings: string[] = [];
+  private reportNext = false;
+  private readonly counts = { polls: 0, failedPolls: 0 };
+
+  constructor(
+    private readonly context: Context,
+    private readonly config: DeviceConfig,
+    unit: ModbusUnit,
+    catalogue: Catalogue,
+  ) {
+    const { clock, log, faults } = context;
+    const { name } = config;
+    const onNotice = (text: string): void => log.info({ device: name }, `${name}: ${text}`);
+    const reader = (this.reader = new SunSpecReader(unit, { catalogue, onNotice, now: clock.monotonic }));
+    const state = (this.state = new StateFile(
+      join(context.stateDir, name, "state.json"),
+      `${name} state`,
+      faults,
+    ));
+    this.watched = state.section("watched", () => this.watched) as WatchedStates | undefined;
+    this.totals = new Totals(state);
+    this.details = new Details(context, config, catalogue, reader);
+    this.polling = new Repeater(clock, config.pollSeconds * 1000, (dueAt) => this.poll(dueAt));
+    const deadbands = new Deadbands(config.deadbands, catalogue, false);
+    this.head = new HeadReporter<Head>(context, {
+      ...config,
+      device: name,
+      kind: "sunspec",
+      shadow: sunspecShadow(name),
+      state,
+      wake: () => void this.polling.runNow(),
+      damp: (reported, fresh) => deadbands.apply(reported, fresh),
+      extras: (known) => this.extras(known),
+      fetched: (shadow) => {
+        if (!this.head.link?.reachable || !this.head.reportedTs)
+          this.totals.recover(shadow.reported.derived, this.head.spool);
+        this.control.fetched(shadow);
+      },
+      held: (known) => this.control.held(known),
+    });
+    this.control = new Control(context, {
+      config,
+      catalogue,
+      reader,
+      state,
+      map: () => this.latest?.map,
+      reachable: () => this.latest !== undefined && !this.failing,
+      refetch: () => this.head.sync.refresh(),
+      report: async (path) => {
+        this.reportNext = true;
+        await Promise.all([this.polling.runNow(), this.details.refresh([path])]);
+      },
+      announce: (event) => {
+        this.head.emit([event]);
+        this.head.sync.update();
+      },
+    });
+    this.chores = [new Repeater(clock, SAVE_EVERY_MS, () => Promise.resolve(void state.save()))];
+    if (config.controllerHeartbeat)
+      this.chores.push(controllerHeartbeat(context, name, reader, () => this.latest));
+  }
+
+  start(): this {
+    this.totals.catchUp(this.head.spool);
+    this.control.start();
+    void this.polling.runNow().then(() => this.chores.map((chore) => chore.runNow()));
+    return this;
+  }
+
+  status(): DeviceStatus {
+    const { link, reportedTs, sync, spool } = this.head;
+    const inSync = sync.settled && reportedTs !== undefined && this.details.settled;
+    const { overdueMs } = this.polling;
+    return {
+      name: this.config.name,
+      kind: "sunspec",
+      link,
+      reportedTs,
+      inSync,
+      overdueMs,
+      ...this.counts,
+      modbusRequests: this.reader.requests,
+      spool: spool.size,
+    };
+  }
+
+  async finish(): Promise<void> {
+    for (const repeater of [this.polling, ...this.chores]) repeater.stop();
+    this.details.stop();
+    await this.control.stop();
+    if (this.context.link.connected) await this.head.sync.whenSettled();
+  }
+
+  stop(): void {
+    this.head.stop();
+  }
+
+  private async poll(dueAt: number): Promise<void> {
+    const at = this.context.clock.monotonic();
+    try {
+      const reading = await this.reader.readRoutine();
+      if (!this.polling.stopped) this.take(reading, at, dueAt);
+    } catch (error) {
+      if (!this.polling.stopped) this.fail(error, at);
+    }
+    this.counts.polls++;
+    this.control.tick();
+  }
+
+  private take(reading: Reading, at: number, dueAt: number): void {
+    const { clock, timeline, faults } = this.context;
+    const { config, latest, failing } = this;
+    const { map, document } = reading;
+    const [ts, readMs] = [timeline.at(at), Math.round(clock.monotonic() - at)];
+    const sincePoll = latest && !failing ? at - latest.at : Infinity;
+    this.latest = { ...reading, at };
+    this.failing = undefined;
+    faults.clear(config.name);
+    if (map !== latest?.map) this.announceMap(reading);
+
+    const elapsedMs = sincePoll <= config.pollSeconds * 1000 + GAP_MS ? sincePoll : undefined;
+    const { derived, provisional, warnings } = this.totals.add(document, {
+      settings: config,
+      elapsedMs,
+      detail: this.details.recent,
+    });
+    this.warn(warnings);
+    const changed = this.statePoints.changed(reading);
+    const urgent = this.reportNext || map !== latest?.map || changed.some(({ key }) => key in map.plan[0]);
+    this.reportNext = false;
+    this.head.offer({
+      at: dueAt,
+      urgent: latest && urgent,
+      provisional,
+      reading: () => ({
+        format: WIRE_FORMAT,
+        ts,
+        readMs,
+        parts: map.plan.length - 1,
+        ...select(document, map.plan[0]),
+        derived,
+        heartbeatSeconds: config.heartbeatSeconds,
+        utcOffsetMinutes: 0 - new Date(ts).getTimezoneOffset(),
+        ratings: config.ratings,
+      }),
+    });
+    if (changed.length > 0 || map !== latest?.map) {
+      const { events, states } = detectEvents(this.watched, document, ts);
+      this.watched = states;
+      this.head.emit(events);
+    }
+    this.details.follow(map, failing !== undefined);
+    if (changed.length > 0) void this.details.refresh(changed);
+  }
+
+  private fail(error: unknown, at: number): void {
+    this.counts.failedPolls++;
+    const failing = (this.failing ??= { polls: 0, since: at });
+    const hasLasted =
+      ++failing.polls >= LOST_AFTER.polls || this.context.clock.monotonic() - failing.since >= LOST_AFTER.ms;
+    if (this.latest && !hasLasted) return;
+    this.context.faults.raiseError(this.config.name, error);
+    // The first reason stands, so that a device that fails in changing ways costs no updates.
+    this.head.unreachable(this.head.link?.reason ?? codeOf(error) ?? "UNEXPECTED");
+  }
+
+  private extras({ reported }: Known): { reported: object; desired: object } {
+    const shown = objectOr(reported.map);
+    const id = this.latest?.map.id ?? shown.id;
+    const unused =
+      SHADOW_LIMIT_BYTES -
+      DESIRED_BYTES -
+      HEAD_EXTRAS_BYTES -
+      jsonBytes([reported.models ?? "", reported.sf ?? ""]) * 2;
+    const { commands, desired } = this.control.view(Math.max(0, unused));
+    const previous = shown.id === id ? shown.previous : shown.id;
+    return {
+      reported: {
+        map: { id, previous: typeof previous === "string" ? previous.slice(0, 16) : undefined },
+        commands,
+      },
+      desired,
+    };
+  }
+
+  private announceMap({ map }: Reading): void {
+    const { name: device } = this.config;
+    const ids = [...new Set(map.models.map(({ id }) => id))].join(", ");
+    this.context.log.info(
+      { device },
+      `${device}: found ${map.models.length} models (${ids}), for ${map.plan.length} shadows`,
+    );
+    for (const oddity of map.oddities) this.context.log.info({ device }, `${device}: ${oddity}`);
+  }
+
+  private warn(warnings: Record<string, string>): void {
+    const { faults } = this.context;
+    for (const code of this.warnings) if (!(code in warnings)) faults.clear(`${this.config.name} ${code}`);
+    for (const [code, message] of Object.entries(warnings))
+      faults.raise(`${this.config.name} ${code}`, code, message);
+    this.warnings = Object.keys(warnings);
+  }
+}

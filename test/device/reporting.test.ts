@@ -1,0 +1,213 @@
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { serve } from "../../local/simulator/index.js";
+import { rig } from "../support/rig.js";
+import { openStandIn } from "../support/stand-in.js";
+
+let aws;
+beforeAll(async () => void (aws = await openStandIn()));
+afterAll(() => aws.close());
+
+const started = async (options) => {
+  const it = await (await rig(aws, options)).start();
+  await it.inSync();
+  return it;
+};
+
+describe.each(["aws-sdk", "mqtt.js"])("with %s", (mqttClient) => {
+  test("registers become shadows, telemetry and history", async () => {
+    const it = await rig(aws, { config: { mqttClient } });
+    for (const [point, raw] of Object.entries({ SoC: 489, SoC_SF: -1, W: 358, W_SF: 0, ChaSt: 3 }))
+      it.battery.set(`802.${point}`, raw);
+    await it.start();
+    await expect.poll(() => it.whole()).toEqual(it.battery.document());
+    await expect.poll(() => it.telemetry().length).toBeGreaterThan(0);
+    const [first] = it.telemetry();
+    expect(first.battery).toMatchObject({
+      make: "Fortress",
+      W: -358,
+      SoC_nom_fract: 0.489,
+      total_charge_Wh: 0,
+    });
+    expect(first.battery.timestamp).toBe(it.patches()[0].reported.ts);
+    expect((await it.history())[0]).toEqual(first);
+  });
+
+  test("it reconnects after a cut, and after a link that died silently", async () => {
+    const it = await started({ config: { mqttClient, timeoutSeconds: 0.5 } });
+    for (const [fault, soc] of [
+      ["cut", 301],
+      ["silence", 302],
+    ]) {
+      aws.faults[fault](it.thing);
+      it.battery.set("802.SoC", soc);
+      await expect.poll(() => it.head().models[1].fixed.SoC).toBe(soc);
+    }
+    await expect.poll(() => it.state("sunbridge_agent").reported.online).toBe(true);
+  });
+
+  test("it outlives a cloud that is absent at start, and says so once", async () => {
+    const it = await rig(aws, { config: { mqttClient, timeoutSeconds: 0.5 } });
+    let attempts = 0;
+    aws.faults.refuse = (id) => id === it.thing && ++attempts <= 2;
+    await it.start();
+    await expect.poll(() => it.telemetry().length).toBeGreaterThan(0);
+    expect(it.logged.filter(({ subject, code }) => subject === "cloud" && code)).toMatchObject([
+      { code: "CLOUD_REFUSED" },
+    ]);
+  });
+});
+
+test("a patch holds only what changed, and three points cost a tenth of the document at most", async () => {
+  const it = await rig(aws);
+  it.battery.set("802.W", 0);
+  await it.start();
+  await it.inSync();
+  const before = it.patches().length;
+  for (const [point, raw] of Object.entries({ W: 1, V: 501, A: 2 })) it.battery.set(`802.${point}`, raw);
+  await expect.poll(() => it.head().models[1].fixed.A).toBe(2);
+  const [patch] = it.patches().slice(before);
+  expect(patch.reported.models).toEqual({ 1: { fixed: { W: 1, V: 501, A: 2 } } });
+  const sent = aws.messages.findLast(({ topic }) => topic === `${it.topic("sunspec_battery")}/update`);
+  expect(sent.payload.length * 10).toBeLessThanOrEqual(JSON.stringify(it.whole()).length);
+});
+
+test("a restart sends only what differs", async () => {
+  const it = await started();
+  await it.stop();
+  const [head, part] = [it.patches().length, it.patches("sunspec_battery_1").length];
+  it.battery.set("802.SoC", 123);
+  await it.start();
+  await it.inSync();
+  expect(it.patches()[head].reported.models).toEqual({ 1: { fixed: { SoC: 123 } } });
+  expect(it.patches("sunspec_battery_1")).toHaveLength(part);
+});
+
+test("values wait for reportSeconds, while a state or a string's alarm goes at once", async () => {
+  const it = await started({ device: { reportSeconds: 3600, detailSeconds: 3600, heartbeatSeconds: 7200 } });
+  it.battery.set("802.SoC", 111);
+  await it.polls(5);
+  expect(it.patches()).toHaveLength(1);
+  it.battery.set("802.State", 4);
+  await expect.poll(() => it.head().models[1].fixed).toMatchObject({ State: 4, SoC: 111 });
+  it.battery.set("803.StrEvt1[0]", 4);
+  await expect.poll(() => it.whole().models[2].repeating[0].StrEvt1).toBe(4);
+});
+
+test("a ticking heartbeat register is not news, but the heartbeat report carries it", async () => {
+  const it = await rig(aws, { device: { reportSeconds: 0.05, heartbeatSeconds: 1.5 } });
+  let beat = 0;
+  it.battery.set("802.W", 0);
+  it.battery.set("802.A", 0);
+  it.battery.onRequest(() => it.battery.set("802.Hb", ++beat));
+  await it.start();
+  await expect.poll(() => it.patches().length).toBeGreaterThanOrEqual(3);
+  const [, second, third] = it.patches().map(({ reported }) => reported);
+  expect(third.ts - second.ts).toBeGreaterThan(1000);
+  expect(Object.keys(third.models[1].fixed)).toEqual(["Hb"]);
+});
+
+test.each([
+  [
+    "throttled",
+    (it, active) => (aws.faults.throttle = ({ operation }) => operation === "update" && active()),
+  ],
+  ["lost", (it, active) => (aws.faults.lose = ({ topic }) => topic.endsWith("battery/update") && active())],
+  [
+    "unanswered",
+    (it, active) =>
+      (aws.faults.deliver = ({ topic }) =>
+        topic.endsWith("battery/update/accepted") && active() ? [] : undefined),
+  ],
+])("an update that is %s is not taken as delivered", async (_, provoke) => {
+  const it = await started({ config: { timeoutSeconds: 0.5 } });
+  let faults = 0;
+  provoke(it, () => faults++ === 0);
+  it.battery.set("802.SoC", 222);
+  await expect.poll(() => faults).toBeGreaterThan(0);
+  it.battery.set("802.SoH", 77);
+  await expect.poll(() => it.whole()).toEqual(it.battery.document());
+});
+
+test("a shadow that is edited or deleted from outside is repaired", async () => {
+  const it = await started({ device: { reportSeconds: 3600, heartbeatSeconds: 7200 } });
+  await it.update({ reported: { models: { 1: { fixed: { SoC: [1], V: null } }, 9: { id: 9 } }, stray: 1 } });
+  await it.data.deleteThingShadow({ thingName: it.thing, shadowName: "sunspec_battery_1" });
+  await expect.poll(() => it.head().stray ?? it.whole()).toEqual(it.battery.document());
+  await it.data.deleteThingShadow({ thingName: it.thing, shadowName: "sunspec_battery" });
+  await expect.poll(() => it.patches().length).toBe(3);
+  await expect.poll(() => it.whole()).toEqual(it.battery.document());
+});
+
+test("a device that is absent at start, or goes away, yields no reading and is marked", async () => {
+  const it = await rig(aws, { device: { heartbeatSeconds: 0.3 } });
+  const { port } = it.simulator;
+  await it.simulator.close();
+  await it.start();
+  await expect.poll(() => it.head()?.link.reachable).toBe(false);
+  expect(Object.keys(it.head()).sort()).toEqual(["format", "link"]);
+
+  it.simulator = await serve({ units: { 1: it.battery }, port });
+  await expect.poll(() => it.telemetry().length).toBeGreaterThan(0);
+  await it.simulator.close();
+  await expect.poll(() => it.head().link.reachable).toBe(false);
+  await aws.idle();
+  const [{ ts }, readings] = [it.head(), it.telemetry().length];
+  await it.polls(12);
+  await aws.idle();
+  expect([it.head().ts, it.telemetry().length]).toEqual([ts, readings]);
+  expect((await it.client.get(it.address)).status).toBe("unreachable");
+  await expect
+    .poll(() => it.events().map(({ kind, change }) => `${kind} ${change}`))
+    .toEqual(["device lost", "device back", "device lost"]);
+});
+
+test("a map that shrinks leaves nothing behind", async () => {
+  const it = await started({ source: "rack" });
+  const { parts } = it.head();
+  it.battery.swap("evault");
+  await expect.poll(() => it.whole()).toEqual(it.battery.document());
+  for (let part = 2; part <= parts; part++)
+    await expect.poll(() => it.state(`sunspec_battery_${part}`)).toBeUndefined();
+  expect([parts > 2, it.head().parts]).toEqual([true, 1]);
+});
+
+test("cell noise is held back, drift is not, and the heartbeat is exact", async () => {
+  const it = await rig(aws, { device: { detailSeconds: 0.1, heartbeatSeconds: 3600 } });
+  const shown = () => it.whole().models[3]?.repeating?.[0].CellV;
+  it.battery.set("805.CellV[0]", 3300);
+  await it.start();
+  await it.inSync();
+  for (const raw of [3302, 3304]) {
+    it.battery.set("805.CellV[0]", raw);
+    await it.polls(6);
+    expect(shown()).toBe(3300);
+  }
+  it.battery.set("805.CellV[0]", 3305);
+  await expect.poll(shown).toBe(3305);
+
+  for (const [change, raw] of [
+    [{ heartbeatSeconds: 0.5 }, 3306],
+    [{ deadbands: { "805.CellV": 0 } }, 3307],
+  ]) {
+    await it.stop();
+    await it.start(change);
+    await it.inSync();
+    it.battery.set("805.CellV[0]", raw);
+    await expect.poll(shown).toBe(raw);
+  }
+});
+
+test("a dead unit on a shared connection does not starve a live one", async () => {
+  const it = await rig(aws);
+  it.simulator.units[2] = it.battery;
+  it.simulator.faults = { silent: true, onlyUnit: 2 };
+  const devices = [
+    { name: "dead", modbus: `${it.simulator.urlOf(2)}&timeoutMs=200`, pollSeconds: 0.05 },
+    { name: "battery", modbus: it.simulator.urlOf(1), pollSeconds: 0.05, reportSeconds: 0.25 },
+  ];
+  const both = await (await rig(aws, { config: { devices } })).start();
+  await expect.poll(() => both.state("sunspec_dead")?.reported.link.reachable).toBe(false);
+  it.battery.set("802.SoC", 333);
+  await expect.poll(() => both.head()?.models?.[1].fixed.SoC).toBe(333);
+  expect(both.state("sunbridge_agent").reported.devices).toEqual({ dead: "sunspec", battery: "sunspec" });
+});
