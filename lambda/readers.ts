@@ -3,6 +3,7 @@ import { type ClassicOptions, classicHead, holdsModels } from "../client/classic
 import { SunbridgeError } from "../shadow-sunspec/error.js";
 import { parseHead, type ParsedHead } from "../telemetry/head.js";
 import { toDerData } from "../telemetry/sourceful.js";
+import { toTelInv } from "../telemetry/tel-inv.js";
 import type { DeviceKind } from "../telemetry/wire.js";
 
 /** A reading of any kind of device. Its messages take a time, since the controller's may be impossible. */
@@ -25,7 +26,8 @@ function sunspecReading(head: ParsedHead | undefined): Reading | undefined {
       const der = toDerData({ ...head, ts });
       return Object.keys(der).length > 0 ? der : undefined;
     },
-    inverter: () => undefined,
+    inverter: ({ thing, device }, ts, processedAt) =>
+      toTelInv({ ...head, ts }, { sender: thing, device, processedAt }),
   };
 }
 
