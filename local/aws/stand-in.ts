@@ -48,7 +48,7 @@ function connectionFaults(broker: Broker): Pick<Faults, "cut" | "silence"> {
       if (session) act(session.link);
       return session !== undefined;
     };
-  return { cut: onLink((link) => link.destroy()), silence: onLink((link) => link.silence()) };
+  return { cut: onLink((link) => link.cut()), silence: onLink((link) => link.silence()) };
 }
 
 async function deploy(

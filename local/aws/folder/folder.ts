@@ -37,9 +37,15 @@ function readManifest(path: string): Manifest | undefined {
     const problem = `${path} has format ${format}, and this release reads up to ${FORMAT}`;
     throw new SunbridgeError("STAND_IN_FORMAT", problem, "Upgrade Sunbridge, or use a new folder");
   }
-  const { data } = manifestSchema.safeParse(found);
+  const { data, error } = manifestSchema.safeParse(found);
   if (data) return data;
-  throw new SunbridgeError("STAND_IN_DAMAGED", `${path} is damaged`, "Delete it to get new ports and keys");
+  const field = error.issues[0]?.path.join(".");
+  const problem = field ? `${path} has a wrong or missing ${field}` : `${path} is not a JSON object in UTF-8`;
+  throw new SunbridgeError(
+    "STAND_IN_DAMAGED",
+    problem,
+    "Correct it, or delete it to get new ports and credentials",
+  );
 }
 
 function isRunning(pid: number): boolean {

@@ -7,7 +7,7 @@ export class Link extends Duplex {
 
   /** `head` is what has been read from the socket already. */
   constructor(
-    readonly socket: Socket,
+    private readonly socket: Socket,
     head: Buffer,
   ) {
     super({ allowHalfOpen: false });
@@ -24,6 +24,12 @@ export class Link extends Duplex {
   silence(): void {
     this.silent = true;
     this.socket.resume();
+  }
+
+  /** Ends the connection for both sides, silent or not. */
+  cut(): void {
+    this.socket.destroy();
+    this.destroy();
   }
 
   override _read(): void {

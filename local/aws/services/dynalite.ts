@@ -43,17 +43,27 @@ export async function startDynalite(path: string): Promise<Dynalite> {
   await once(server.listen(0, LOOPBACK), "listening");
   const { port } = server.address() as AddressInfo;
   const agent = new Agent({ keepAlive: true });
+  const underWay = new Set<Promise<unknown>>();
+
+  async function exchange(operation: string, body: string | Buffer): ReturnType<Dynalite["send"]> {
+    const headers = { ...HEADERS, "x-amz-target": `DynamoDB_20120810.${operation}` };
+    const sent = request({ host: LOOPBACK, port, method: "POST", headers, agent }).end(body);
+    const [response] = (await once(sent, "response")) as [IncomingMessage];
+    const status = response.statusCode ?? 500;
+    return { status, headers: { "content-type": HEADERS["content-type"] }, body: await buffer(response) };
+  }
+
   return {
-    async send(operation, body) {
-      const headers = { ...HEADERS, "x-amz-target": `DynamoDB_20120810.${operation}` };
-      const sent = request({ host: LOOPBACK, port, method: "POST", headers, agent }).end(body);
-      const [response] = (await once(sent, "response")) as [IncomingMessage];
-      const status = response.statusCode ?? 500;
-      return { status, headers: { "content-type": HEADERS["content-type"] }, body: await buffer(response) };
+    send(operation, body) {
+      const reply = exchange(operation, body);
+      underWay.add(reply);
+      return reply.finally(() => underWay.delete(reply));
     },
     async close() {
-      await promisify(server.close.bind(server))();
+      // dynalite would wait for ever on a connection that is busy now, and throws if one is cut.
+      while (underWay.size > 0) await Promise.allSettled(underWay);
       agent.destroy();
+      await promisify(server.close.bind(server))();
     },
   };
 }

@@ -43,6 +43,19 @@ test("a restart keeps ports, keys, things, shadows and tables, and adds a new in
     .toMatchObject([{ state: { reported: { W: 5 } }, version: 1 }]);
 });
 
+test("it stops in the middle of DynamoDB calls", async () => {
+  const aws = await standInWith({ Table: table("items") });
+  const db = new DynamoDB({ ...aws.config, maxAttempts: 1 });
+  async function writeUntilRefused(S) {
+    for (;;) await db.putItem({ TableName: "items", Item: { pk: { S } } });
+  }
+  const writers = Promise.allSettled([..."abcdefgh"].map(writeUntilRefused));
+  await expect.poll(() => aws.calls["dynamodb:PutItem"]).toBeGreaterThan(20);
+  await aws.close();
+  await writers;
+  expect(aws.logged).toEqual([]);
+});
+
 test("a journal survives a torn last write, stays small, and names a damaged line", () => {
   const path = join(scratchFolder(), "journal");
   const journal = new Journal(path);

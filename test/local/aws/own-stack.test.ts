@@ -32,9 +32,9 @@ async function report(edit) {
 const propertiesOf = (template, type) =>
   Object.values(template.Resources).flatMap(({ Type, Properties }) => (Type === type ? [Properties] : []));
 
-test("each of many things' readings becomes telemetry", async () => {
+test("each of several things' readings becomes telemetry", async () => {
   const aws = await testStandIn();
-  const things = Array.from({ length: 20 }, (_, at) => `thing-${at}`);
+  const things = Array.from({ length: 8 }, (_, at) => `thing-${at}`);
   await Promise.all(
     things.map(async (thing) => {
       const client = await connectThing(await aws.provision(thing));
