@@ -52,8 +52,14 @@ function scaleFactorsAreSane(slots: Slot[], leading: Registers): boolean {
 /**
  * Lays out a model of the stated length. `leading` is its first `leadingSize` registers, or as many as it has.
  * A model that cannot be believed gets no slots; one that can in part gets those; `problem` says why.
+ * `trusted` is how many registers of a short model its maker is known to lay out as the definition does.
  */
-export function fitModel(model: ModelDefinition, length: number, leading: Registers): ModelLayout {
+export function fitModel(
+  model: ModelDefinition,
+  length: number,
+  leading: Registers,
+  trusted = 0,
+): ModelLayout {
   const { id } = model;
   const statedCount = (name: string): number | undefined => {
     const at = model.points.findIndex((point) => point.name === name);
@@ -72,9 +78,11 @@ export function fitModel(model: ModelDefinition, length: number, leading: Regist
     const harmless = all
       .slice(slots.length)
       .every(({ point }) => point.type === "pad" || point.type === "string");
-    return harmless && all[slots.length]?.offset === length
-      ? { id, length, slots }
-      : { id, length, slots: [], problem: `${wrongLength}, so it has some other layout` };
+    if (harmless && all[slots.length]?.offset === length) return { id, length, slots };
+    const known = slots.filter(({ offset, point }) => offset + point.size <= trusted);
+    const outcome =
+      known.length > 0 ? `only the first ${trusted} registers are read` : "it has some other layout";
+    return { id, length, slots: known, problem: `${wrongLength}, so ${outcome}` };
   }
 
   if (!repeating) {
@@ -98,5 +106,8 @@ export function fitModel(model: ModelDefinition, length: number, leading: Regist
   const placeable = problem
     ? { ...model, groups: model.groups.slice(0, model.groups.indexOf(repeating) + 1) }
     : model;
-  return { id, length, slots: placePoints(placeable, repeats, countOf, stride), problem };
+  const slots = placePoints(placeable, repeats, countOf, stride);
+  return problem && !scaleFactorsAreSane(slots, leading)
+    ? { id, length, slots: [], problem: "neither its length nor its scale factors fit the definition" }
+    : { id, length, slots, problem };
 }

@@ -3,6 +3,8 @@ import { nameOf, type Source } from "./source.js";
 
 const TRY_LATER = "Try again later, or slow the requests with gapMs";
 const CHECK_GATEWAY = "Check the unit id, and that the device behind the gateway is on and wired";
+const ONE_CLIENT =
+  "Check that it is a Modbus port and that no other client holds it: many devices serve only one";
 const CHECK_DEVICE = "Check the unit id and the device's Modbus settings";
 
 const EXCEPTIONS: Record<number, [meaning: string, code?: string, fix?: string]> = {
@@ -46,11 +48,16 @@ const lineAdvice = ({ kind }: Source): string =>
     dump: "the file",
   })[kind];
 
-export const timedOut = (source: Source, address: number, waitedMs: number): SunbridgeError =>
+/** Some devices ignore a read that is too long for them. None is known to balk at this many registers. */
+const SHORT_READ = 8;
+
+export const timedOut = (source: Source, address: number, count: number, waitedMs: number): SunbridgeError =>
   new SunbridgeError(
     "MODBUS_TIMEOUT",
     `${nameOf(source)} did not answer within ${waitedMs} ms at address ${address}`,
-    `Check the unit id and ${lineAdvice(source)}, or raise timeoutMs`,
+    count > SHORT_READ
+      ? "Check that it is on; if it is, raise timeoutMs or lower maxRead"
+      : `Check that it is on, the unit id, and ${lineAdvice(source)}, or raise timeoutMs`,
   );
 
 export const garbled = (source: Source, why: string): SunbridgeError =>
@@ -66,9 +73,7 @@ export const disconnected = ({ kind, label }: Source): SunbridgeError =>
     kind === "rtu"
       ? `the serial port ${label} went away`
       : `${label} closed the connection without answering`,
-    kind === "rtu"
-      ? "Check the adapter"
-      : "Check that it is a Modbus port and that no other client holds it: many devices serve only one",
+    kind === "rtu" ? "Check the adapter" : ONE_CLIENT,
   );
 
 export const closed = ({ label }: Source): SunbridgeError =>
@@ -84,6 +89,7 @@ export const writeUnknown = (source: Source, address: number, cause: unknown): S
 
 const OPEN_FAILURES: [RegExp, why: string, fix: string][] = [
   [/ECONNREFUSED/, "the connection was refused", "Check the port, and that Modbus TCP is turned on"],
+  [/ECONNRESET/, "the connection was reset", ONE_CLIENT],
   [/ENOTFOUND|EAI_AGAIN/, "the name is not known", "Check the host's name"],
   [/ETIMEDOUT|UNREACH|EHOSTDOWN/, "it cannot be reached", "Check the address, and that the device is on"],
   [

@@ -1,7 +1,7 @@
 import { codeOf } from "../../shadow-sunspec/error.js";
 import { backoffMs, type Bus } from "./bus.js";
 import { isRefusal, isSilence, ModbusException, writeUnknown } from "./errors.js";
-import { type Request, timeoutOf } from "./link.js";
+import type { Request } from "./link.js";
 import type { Priority } from "./queue.js";
 import type { Source } from "./source.js";
 
@@ -18,6 +18,8 @@ export class ModbusUnit {
   requests = 0;
   /** An address that the unit is known to answer, for `#catchUp`. */
   landmark?: number;
+  /** Whether to ask again when a gateway gets no answer. A search, which expects that, does not. */
+  retriesGateway = true;
   #hasAnswered = false;
   #silences = 0;
   #absences = 0;
@@ -58,7 +60,9 @@ export class ModbusUnit {
         return await this.#send({ function: 3, address, count }, this.isGone ? "background" : priority);
       } catch (error) {
         const code = codeOf(error);
-        const passing = code === "MODBUS_BUSY" || (code === "MODBUS_GATEWAY" && this.#silences <= GONE_AFTER);
+        const passing =
+          code === "MODBUS_BUSY" ||
+          (code === "MODBUS_GATEWAY" && this.retriesGateway && this.#silences <= GONE_AFTER);
         const mishap = wasWell && (isSilence(error) || (code === "MODBUS_DISCONNECTED" && attempt === 0));
         const pauseMs = BUSY_PAUSES_MS[attempt];
         if (pauseMs === undefined || !(passing || mishap)) throw error;
@@ -109,29 +113,29 @@ export class ModbusUnit {
    * order: once it has answered a read of another size, the late reply is behind us.
    */
   async #catchUp(owed: Request): Promise<void> {
-    if (this.landmark !== undefined) {
-      const count = owed.function === 3 && owed.count === 1 ? 2 : 1;
-      await this.#exchange({ function: 3, address: this.landmark, count }).catch((error: unknown) => {
-        if (!isRefusal(error)) throw error;
-      });
-    }
+    if (this.landmark === undefined) return;
+    const count = owed.function === 3 && owed.count === 1 ? 2 : 1;
+    await this.#exchange({ function: 3, address: this.landmark, count }).catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+    });
     this.#owed = undefined;
   }
 
   async #exchange(request: Request, beforeSending?: () => void): Promise<number[]> {
-    let sent = false;
+    let sentAt: number | undefined;
     try {
       const registers = await this.bus.send(this.source, request, () => {
         beforeSending?.();
-        sent = true;
+        sentAt = performance.now();
         this.requests++;
       });
       this.#noteAnswer();
       return registers;
     } catch (error) {
-      if (sent && isSilence(error)) this.#noteSilence(error);
+      if (sentAt === undefined) throw error;
+      if (isSilence(error)) this.#noteSilence(error, performance.now() - sentAt);
       else if (error instanceof ModbusException) this.#noteAnswer();
-      if (sent && this.source.kind !== "tcp" && !(error instanceof ModbusException)) this.#owed ??= request;
+      if (this.source.kind !== "tcp" && !(error instanceof ModbusException)) this.#owed ??= request;
       throw error;
     }
   }
@@ -143,13 +147,13 @@ export class ModbusUnit {
     this.#rest = undefined;
   }
 
-  #noteSilence(error: unknown): void {
+  #noteSilence(error: unknown, heldMs: number): void {
     if (++this.#silences < GONE_AFTER) return;
     this.#absences++;
     const { silent } = this.bus;
     const gone = [...silent.set(this.source.unit, true).values()].filter(Boolean).length;
     // Each time-out holds the line. Units that are gone share a quarter of it, while any other needs the rest.
-    const fairMs = gone < silent.size ? (4 * gone - 1) * timeoutOf(this.source) : 0;
+    const fairMs = gone < silent.size ? (4 * gone - 1) * heldMs : 0;
     this.#rest = {
       until: performance.now() + Math.max(fairMs, backoffMs(this.#silences - GONE_AFTER)),
       error,

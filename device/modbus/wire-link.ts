@@ -38,7 +38,11 @@ class WireLink implements Link {
         reject(error);
       };
       const expire = (): void =>
-        fail(this.rtu?.heardNoise ? garbled(source, "no valid frame") : timedOut(source, address, allowedMs));
+        fail(
+          this.rtu?.heardNoise
+            ? garbled(source, "no valid frame")
+            : timedOut(source, address, size, allowedMs),
+        );
       // If this process was stalled, the reply may be waiting unread: give it one turn of the event loop.
       const timer = setTimeout(() => setImmediate(expire), allowedMs);
       const done = (error: (Error & { modbusCode?: number }) | null, reply?: object): void => {

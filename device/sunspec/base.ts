@@ -65,6 +65,7 @@ export class BaseFinder {
     const all = basesFor(this.unit.source);
     const bases = [...new Set([this.#likeliest ?? all[0] ?? 0, ...all])];
     if (!isGone || this.#turn++ % 2 === 0) return bases;
-    return [...bases.splice(1 + ((this.#turn / 2) % Math.max(1, bases.length - 1)), 1), ...bases];
+    const other = (this.#turn / 2 - 1) % Math.max(1, bases.length - 1);
+    return [...bases.splice(1 + other, 1), ...bases];
   }
 }

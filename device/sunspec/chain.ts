@@ -33,6 +33,8 @@ export interface Chain {
 export const bodyOf = ({ address }: Header): number => address + HEADER_SIZE;
 export const endOf = (header: Header): number => bodyOf(header) + header.length;
 
+export const hasEndMarker = ({ end }: Chain): boolean => end.registers[0] === END_MODEL_ID;
+
 export interface Walk {
   unit: ModbusUnit;
   probe: Probe;

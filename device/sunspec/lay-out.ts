@@ -5,6 +5,7 @@ import type { GroupDefinition, ModelDefinition } from "../../shadow-sunspec/defi
 import type { Points } from "../../shadow-sunspec/document.js";
 import { fitModel } from "../../shadow-sunspec/fit.js";
 import { placePoints, type Slot } from "../../shadow-sunspec/layout.js";
+import { makerWith } from "../../telemetry/makers.js";
 import type { Priority } from "../modbus/queue.js";
 import { type Chain, COMMON_MODEL, type Header } from "./chain.js";
 import type { Fetcher } from "./fetcher.js";
@@ -38,6 +39,10 @@ function telltales(definition: ModelDefinition, length: number): Slot[] {
   );
 }
 
+function trustedRegisters(id: number, { Mn, Md }: Points = {}): number | undefined {
+  return makerWith("trustedRegisters", { make: String(Mn), model: String(Md) })?.trustedRegisters?.[id];
+}
+
 export async function layOut(
   { headers }: Chain,
   { fetcher, catalogue, priority, image, earlier }: LayOut,
@@ -67,7 +72,10 @@ export async function layOut(
     const { fixed = {} } = decodeModel(sketch, image.body(sketch)).model;
     if (id === COMMON_MODEL) commons.push(fixed);
     else counts.set(address, fixed as Record<string, number>);
-    return { ...fitModel(definition, length, image.body(sketch)), address };
+    return {
+      ...fitModel(definition, length, image.body(sketch), trustedRegisters(id, commons.at(-1))),
+      address,
+    };
   });
   return { models, counts, commons };
 }

@@ -22,7 +22,7 @@ export class Lessons {
   #modelByModel = false;
 
   constructor(
-    public maxRead: number,
+    private maxRead: number,
     private readonly notice: (text: string) => void,
   ) {}
 

@@ -1,11 +1,11 @@
 /** Judges a scanned chain: what is odd about it, and whether it may be written to. */
 import { createHash } from "node:crypto";
 import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
-import { blankDocument, END_MODEL_ID } from "../../shadow-sunspec/codec.js";
+import { blankDocument } from "../../shadow-sunspec/codec.js";
 import type { Points } from "../../shadow-sunspec/document.js";
 import type { ModelLayout } from "../../shadow-sunspec/layout.js";
 import { planShadows, type ShadowPlan } from "../../shadow-sunspec/packing.js";
-import { type Chain, COMMON_MODEL, type Header } from "./chain.js";
+import { type Chain, COMMON_MODEL, hasEndMarker, type Header } from "./chain.js";
 import { describeModel } from "./lessons.js";
 
 /** `address` is that of the model's id register; its points start two further on. */
@@ -74,11 +74,12 @@ function chainOddities({ base, headers, end, broken }: Chain): string[] {
   ].filter((text) => text !== false);
 }
 
-function whyUntrusted({ headers, end, broken }: Chain, models: MappedModel[]): string | undefined {
+function whyUntrusted(chain: Chain, models: MappedModel[]): string | undefined {
+  const { headers, broken } = chain;
   if (hasDraftSigns(headers)) return DRAFT_3;
   if (broken) return `its map is malformed: ${broken}`;
   // A wrong length sends the walk into data, where it soon meets a zero or a refusal.
-  const suspect = end.registers[0] !== END_MODEL_ID && models.find(({ problem }) => problem);
+  const suspect = !hasEndMarker(chain) && models.find(({ problem }) => problem);
   return suspect
     ? `its map may be malformed: no end marker follows the odd ${describeModel(suspect)}`
     : undefined;

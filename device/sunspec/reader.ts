@@ -5,6 +5,7 @@ import type { Slot } from "../../shadow-sunspec/layout.js";
 import type { Priority } from "../modbus/queue.js";
 import type { ModbusUnit } from "../modbus/unit.js";
 import { capture } from "./capture.js";
+import { hasEndMarker } from "./chain.js";
 import type { Dump } from "./dump.js";
 import { Fetcher } from "./fetcher.js";
 import { Lessons } from "./lessons.js";
@@ -34,7 +35,7 @@ export interface ReaderOptions {
 }
 
 const RESCAN_MS = 600_000;
-/** For a chain that may have been caught half built. */
+/** For a new chain with no end marker, which may have been caught half built. */
 const EARLY_RESCAN_MS = 60_000;
 const RETRY_UNREADABLE_MS = 15_000;
 const MAX_SCANS_PER_CALL = 3;
@@ -97,15 +98,17 @@ export class SunSpecReader {
   }
 
   /**
-   * Goes ahead of everything queued, and is never repeated after a time-out. Rejects with MODBUS_EXCEPTION if the
+   * Checks that the model has not moved, and writes. Goes ahead of everything queued, and is never repeated after a time-out. Rejects with MODBUS_EXCEPTION if the
    * device refused, MODBUS_WRITE_UNKNOWN if it may have been written, and MAP_CHANGED if `map` is not current.
    * After any other code, nothing was written.
    */
   async write(map: DeviceMap, key: string, slot: Slot, value: RawValue): Promise<void> {
     const { address, registers } = encodeWrite(map, key, slot, value);
     this.unit.ensureDue();
-    if (!this.#survey?.isCurrent || this.#session !== this.unit.session)
-      await this.#withSurvey("control", () => Promise.resolve());
+    // A heartbeat comes every second, and relies on the polls to check its model's header.
+    const isChecked =
+      slot.name === "CtrlHb" && this.#survey?.isCurrent && this.#session === this.unit.session;
+    if (!isChecked) await this.#withSurvey("write", (survey) => survey.checkHeader(key));
     await this.unit.write(address, registers, () => {
       if (this.#survey?.map !== map || !this.#survey.isCurrent) throw mapChanged(this.unit);
     });
@@ -142,9 +145,11 @@ export class SunSpecReader {
     return (this.#scanning ??= this.#scanner
       .scan(urgency, previous)
       .then((survey) => {
-        if (previous && previous.map !== survey.map) previous.outdated = true;
+        const isNew = previous?.map !== survey.map;
+        const isProvisional = isNew && !hasEndMarker(survey.chain);
+        if (previous && isNew) previous.outdated = true;
         this.#session = this.unit.session;
-        this.#rescanAt = this.#now() + (survey.map.untrusted ? EARLY_RESCAN_MS : RESCAN_MS);
+        this.#rescanAt = this.#now() + (isProvisional ? EARLY_RESCAN_MS : RESCAN_MS);
         return (this.#survey = survey);
       })
       .finally(() => (this.#scanning = undefined)));

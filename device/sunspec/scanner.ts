@@ -7,7 +7,7 @@ import type { Fetcher } from "./fetcher.js";
 import { RegisterImage } from "./image.js";
 import { layOut } from "./lay-out.js";
 import { fingerprint, toMap } from "./map.js";
-import { probeOf } from "./probe.js";
+import { mapChanged, probeOf } from "./probe.js";
 import { Survey } from "./survey.js";
 
 export const blankImage = ({ base, end }: Chain): RegisterImage =>
@@ -37,6 +37,7 @@ export class Scanner {
     const headers = JSON.stringify(chain.headers);
     if (headers !== this.#headers) lessons.forgetAddresses();
     this.#headers = headers;
+    const { era } = lessons;
     const earlier = headers === JSON.stringify(previous?.chain.headers) ? previous?.map : undefined;
     const image = blankImage(chain);
     const { models, counts, commons } = await layOut(chain, {
@@ -46,6 +47,7 @@ export class Scanner {
       image,
       earlier: earlier?.models,
     });
+    if (era !== lessons.era) throw mapChanged(unit);
     const isNameless = models.some(
       ({ id, address }) => id === COMMON_MODEL && lessons.unreadable.has(address),
     );

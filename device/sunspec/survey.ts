@@ -68,6 +68,12 @@ export class Survey {
     return this.#decode(kind, await this.#fetch(kind.wish, "control"));
   }
 
+  /** Throws MAP_CHANGED if the model is no longer where it was. */
+  async checkHeader(key: string): Promise<void> {
+    const model = this.map.models[Number(key)];
+    await this.#fetch({ needs: model ? [headerNeed(model)] : [], inverters: [] }, "write");
+  }
+
   /** Whether each model 1 still reads as it did: the same device, with the same firmware. */
   async isSameDevice(priority: Priority): Promise<boolean> {
     const wish = this.#wish(({ id, slots }) => (id === COMMON_MODEL ? slots : []));

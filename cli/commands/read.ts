@@ -1,0 +1,50 @@
+import type { Command } from "commander";
+import { nameOf, parseSource } from "../../device/modbus/source.js";
+import { loadCatalogue } from "../../device/sunspec/vendor-models.js";
+import { SunbridgeError } from "../../shadow-sunspec/error.js";
+import { WIRE_FORMAT } from "../../telemetry/wire.js";
+import { addSource, type DeviceOptions, withReader } from "../device/session.js";
+import { examples, tell } from "../output.js";
+import { showReading, type View, viewOption } from "../views/index.js";
+import { addReadingOptions, type ReadingOptions, readingSettings } from "../views/settings.js";
+
+async function read(text: string, options: DeviceOptions & ReadingOptions & { as: View }): Promise<void> {
+  const source = parseSource(text);
+  const catalogue = loadCatalogue(options.model ?? []);
+  const ts = Date.now();
+  const { map, document, notices } = await withReader(source, catalogue, async (reader, notices) => ({
+    ...(await reader.readAll()),
+    notices,
+  }));
+  const reported = {
+    format: WIRE_FORMAT,
+    ts,
+    readMs: Date.now() - ts,
+    ...document,
+    ...readingSettings(options),
+  };
+  showReading(reported, options.as, { catalogue });
+
+  const isFlawed = !!map.untrusted || map.models.some(({ problem }) => problem);
+  const notes = [...(isFlawed ? map.oddities : []), ...notices];
+  if (!Object.values(document.models).some(({ fixed, repeating }) => fixed ?? repeating))
+    throw new SunbridgeError(
+      "SUNSPEC_MALFORMED",
+      `no model of ${nameOf(source)} can be decoded: ${notes[0] ?? "none is in the catalogue"}`,
+      "`sunbridge scan` shows its map",
+    );
+  for (const note of notes) tell(`Note on this device: ${note}.`);
+}
+
+export function define(command: Command): void {
+  addReadingOptions(addSource(command).addOption(viewOption()))
+    .addHelpText(
+      "after",
+      examples(
+        'read "tcp://192.0.2.10:502?unit=1"',
+        'read "rtu:///dev/ttyUSB0?baud=9600&unit=1" --as sourceful --battery-positive charge',
+        "read dump.json --as values",
+      ),
+    )
+    .action(read);
+}

@@ -1,0 +1,66 @@
+/** `scan --units`. */
+import { InvalidArgumentError } from "commander";
+import { Buses } from "../../device/modbus/buses.js";
+import type { Source } from "../../device/modbus/source.js";
+import { probeUnit } from "../../device/sunspec/search.js";
+import { SunSpecReader } from "../../device/sunspec/reader.js";
+import { messageOf, SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+import { printable } from "../../shadow-sunspec/printable.js";
+import { print, tell } from "../output.js";
+import { ProgressLine } from "./progress.js";
+import { identityOf } from "./report.js";
+
+/** Reads a list such as `1-10,126`. */
+export function parseUnits(text: string): number[] {
+  const units = text.split(",").flatMap((range) => {
+    const [, from, to = from] = /^\s*(\d{1,3})(?:-(\d{1,3}))?\s*$/.exec(range) ?? [];
+    const [first, last] = [Number(from), Number(to)];
+    if (!(first >= 1 && first <= last && last <= 255))
+      throw new InvalidArgumentError("Give ids from 1 to 255, such as 1-10,126.");
+    return Array.from({ length: last - first + 1 }, (_, at) => first + at);
+  });
+  return [...new Set(units)];
+}
+
+async function describeUnit(buses: Buses, source: Source): Promise<string> {
+  try {
+    const { map, document } = await new SunSpecReader(buses.unit(source)).readModels(["0"]);
+    const ids = [...new Set(map.models.map(({ id }) => id))].join(", ");
+    return `${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}; models ${ids}`;
+  } catch (error) {
+    return `SunSpec, but ${messageOf(error)}`;
+  }
+}
+
+/** Prints each SunSpec unit as it is found. */
+export async function searchUnits(source: Source, units: number[]): Promise<void> {
+  if (source.kind === "dump")
+    throw new UsageError("SOURCE_INVALID", "a dump has no unit ids", "Leave out --units");
+  const buses = new Buses();
+  const line = new ProgressLine();
+  const others: number[] = [];
+  let found = 0;
+  try {
+    for (const [done, unit] of units.entries()) {
+      line.show(`Trying unit ${unit} (${done + 1} of ${units.length})`);
+      const answer = await probeUnit(buses, { ...source, unit });
+      if (answer === "other") others.push(unit);
+      if (answer !== "sunspec") continue;
+      const description = await describeUnit(buses, { ...source, unit });
+      line.clear();
+      print(`unit ${unit}: ${printable(description)}`);
+      found++;
+    }
+  } finally {
+    line.clear();
+    await buses.close();
+  }
+  const listed = `${others.slice(0, 10).join(", ")}${others.length > 10 ? ` and ${others.length - 10} more` : ""}`;
+  if (others.length > 0) tell(`These units answered, but with no SunSpec marker: ${listed}`);
+  if (found === 0)
+    throw new SunbridgeError(
+      "SUNSPEC_NOT_FOUND",
+      `none of the ${units.length} unit ids tried on ${source.label} is a SunSpec device`,
+      "Turn on SunSpec in the device, or raise timeoutMs in the source",
+    );
+}
