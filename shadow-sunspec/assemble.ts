@@ -5,6 +5,7 @@ import { isData } from "./definition.js";
 import type { Models, RawValue } from "./document.js";
 import { UsageError } from "./error.js";
 import { placePoints, type Slot } from "./layout.js";
+import { parsePointName } from "./point-name.js";
 import { type PointType, pointTypes } from "./point-types.js";
 
 export interface ModelRequest {
@@ -24,7 +25,7 @@ export interface Assembly {
   writable: () => Assembly;
 }
 
-function assembly(chain: { id: number; slots: Slot[] }[]): Assembly {
+function assembly(chain: { id: number; slots: Slot[] }[], catalogue: Catalogue): Assembly {
   const view = <Value>(valueOf: (slot: Slot, id: number) => Value): Models<Value> =>
     Object.fromEntries(
       chain.map(({ id, slots }, key) => [key, fillModel(id, slots, (slot) => valueOf(slot, id)).model]),
@@ -35,15 +36,18 @@ function assembly(chain: { id: number; slots: Slot[] }[]): Assembly {
         id,
         slots: slots.filter(({ point }) => !!point.writable === writable),
       })),
+      catalogue,
     );
   return {
     types: () => view(({ point }) => point.type),
-    values: (examples = {}) =>
-      view(({ point, name, repeat }, id) => {
+    values: (examples = {}) => {
+      for (const name of Object.keys(examples)) parsePointName(name, catalogue);
+      return view(({ point, name, repeat }, id) => {
         const example = examples[`${id}.${name}`];
         const value = Array.isArray(example) ? example[Number(repeat ?? 0)] : example;
         return value ?? pointTypes[point.type].notImplemented;
-      }),
+      });
+    },
     readOnly: () => subset(false),
     writable: () => subset(true),
   };
@@ -71,5 +75,6 @@ export function assemble(requests: ModelRequest[], catalogue: Catalogue = standa
         slots: placePoints(definition, repeating, () => 1).filter(({ point }) => isData(point)),
       };
     }),
+    catalogue,
   );
 }

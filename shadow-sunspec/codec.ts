@@ -1,6 +1,6 @@
 /** Registers ⇄ document. */
 import { type Catalogue, standardCatalogue } from "./catalogue.js";
-import { repeatingGroup } from "./definition.js";
+import { findPoint, type ModelDefinition, repeatingGroup } from "./definition.js";
 import type { Model, RawValue, ScaleFactors, SunSpecDocument } from "./document.js";
 import { SunbridgeError } from "./error.js";
 import { fitModel } from "./fit.js";
@@ -86,10 +86,21 @@ export function decodeRegisters(
   return toDocument(chain);
 }
 
+/** A misspelt point would otherwise vanish, and the intended one read as not implemented. */
+function refuseUnknownPoints(definition: ModelDefinition, { fixed = {}, repeating = {} }: Model): void {
+  for (const [repeat, points] of [[undefined, fixed] as const, ...Object.entries(repeating)]) {
+    const name = Object.keys(points).find((name) => !findPoint(definition, name, repeat));
+    if (name === undefined) continue;
+    const problem = `model ${definition.id} has no point ${name} in ${repeat ? "a repeat" : "its fixed group"}`;
+    throw new SunbridgeError("POINT_UNKNOWN", problem, "Use the name and place that the standard gives it");
+  }
+}
+
 /** One model's registers, header included. What the model leaves out is written as not implemented. */
 export function encodeModel({ model, sf }: DecodedModel, catalogue: Catalogue = standardCatalogue): number[] {
   const definition = catalogue(model.id);
   if (!definition) return [model.id, 0];
+  refuseUnknownPoints(definition, model);
   const countOf = (name: string): number => Number(model.fixed?.[name] ?? 0) % 0xffff;
   const repeating = repeatingGroup(definition);
   const repeats = Math.max(-1, ...Object.keys(model.repeating ?? {}).map(Number)) + 1;

@@ -1,10 +1,14 @@
 import type { GroupDefinition, ModelDefinition, PointDefinition } from "./definition.js";
 import { UsageError } from "./error.js";
+import { groupSize, placePoints } from "./layout.js";
 import { isObject } from "./patch.js";
 import { type PointType, pointTypes } from "./point-types.js";
+import { isScaleFactor } from "./scale.js";
 
 const NAME = /^[A-Za-z][\w-]{0,63}$/;
 const MAX_DEPTH = 4;
+const HEADER_POINTS = 2;
+const COUNT_TYPES = ["count", "uint16", "uint32"];
 /** The longest string that, at its widest, still fits in one shadow. */
 const MAX_POINT_SIZE = 500;
 
@@ -12,6 +16,8 @@ function refuse(problem: string): never {
   const fix = "Correct it to the SunSpec Alliance's JSON model format";
   throw new UsageError("MODEL_INVALID", `in the model definition, ${problem}`, fix);
 }
+
+const trimmed = (value: unknown): string => (typeof value === "string" ? value.trim() : "");
 
 /** People quote numbers. */
 function wholeNumber(value: unknown): number | undefined {
@@ -23,7 +29,7 @@ function named(list: unknown, where: string): (Record<string, unknown> & { name:
   if (!Array.isArray(list ?? [])) refuse(`${where} must be a list`);
   const seen = new Set<string>();
   return ((list ?? []) as unknown[]).map((item, index) => {
-    const name = isObject(item) && typeof item.name === "string" ? item.name.trim() : "";
+    const name = isObject(item) ? trimmed(item.name) : "";
     if (!NAME.test(name) || name in Object.prototype)
       refuse(`${where}[${index}] needs a name of letters, digits and _`);
     if (seen.has(name)) refuse(`${where} has ${name} twice`);
@@ -44,21 +50,24 @@ function symbolsFrom(list: unknown, point: string): Record<number, string> | und
 }
 
 function pointFrom(json: Record<string, unknown> & { name: string }): PointDefinition {
-  const { name, sf, units } = json;
-  const type = String(json.type).trim() as PointType;
+  const { name, units } = json;
+  const type = trimmed(json.type) as PointType;
   if (!Object.hasOwn(pointTypes, type)) refuse(`${name} has the unknown type ${JSON.stringify(json.type)}`);
   const size = wholeNumber(json.size ?? pointTypes[type].size) ?? 0;
   if (size < 1 || size > MAX_POINT_SIZE || size !== (pointTypes[type].size ?? size))
     refuse(`${name} has a size that its type, ${type}, cannot have`);
-  if (sf !== undefined && typeof sf !== "string" && wholeNumber(sf) === undefined)
-    refuse(`the sf of ${name} must be a point's name or a whole number`);
+  const sf = wholeNumber(json.sf) ?? (trimmed(json.sf) || undefined);
+  if ((json.sf ?? "") !== "" && typeof sf !== "string" && !isScaleFactor(sf))
+    refuse(`the sf of ${name} must be a point's name or a whole number from -10 to 10`);
+  const access = trimmed(json.access ?? "R").toUpperCase();
+  if (access !== "R" && access !== "RW") refuse(`the access of ${name} must be R or RW`);
   return {
     name,
     type,
     size,
-    sf: wholeNumber(sf) ?? (typeof sf === "string" ? sf.trim() : undefined),
+    sf,
     units: typeof units === "string" ? units.trim() : undefined,
-    writable: json.access === "RW" || undefined,
+    writable: access === "RW" || undefined,
     static: json.static === "S" || undefined,
     symbols: symbolsFrom(json.symbols, name),
   };
@@ -72,9 +81,10 @@ function groupFrom(json: Record<string, unknown>, name: string, above: PointDefi
     if (typeof sf === "string" && !factors.some((factor) => factor.name === sf))
       refuse(`${point} is scaled by ${sf}, which is not a sunssf point`);
   }
-  const count = wholeNumber(json.count ?? 1) ?? String(json.count).trim();
-  if (typeof count === "string" ? !above[0]?.some((point) => point.name === count) : count < 0)
-    refuse(`the count of ${name}, ${count}, is neither a number nor one of the model's own points`);
+  const count = wholeNumber(json.count ?? 1) ?? trimmed(json.count);
+  const counter = above[0]?.slice(HEADER_POINTS).find((point) => point.name === count);
+  if (typeof count === "string" ? !counter || !COUNT_TYPES.includes(counter.type) : count < 0)
+    refuse(`the count of ${name} is neither a number nor one of the model's own unsigned points`);
   const groups = named(json.groups, `${name}.groups`).map((group) =>
     groupFrom(group, group.name, [...above, points]),
   );
@@ -85,6 +95,17 @@ function groupFrom(json: Record<string, unknown>, name: string, above: PointDefi
   return { name, count: count === 1 ? undefined : count, points, groups };
 }
 
+/** What only shows once groups are flattened, here with one occurrence of each that a device counts. */
+function checkLayout(model: ModelDefinition): void {
+  if ([model, ...model.groups].some((group) => groupSize(group, () => 1) > 0xffff))
+    refuse("the model is longer than 65535 registers");
+  const seen = new Set<string>();
+  for (const { name, repeat } of placePoints(model, 1, () => 1)) {
+    if (seen.has(`${repeat} ${name}`)) refuse(`${name} is also the name that a group's point gets`);
+    seen.add(`${repeat} ${name}`);
+  }
+}
+
 /** Checks a definition in the SunSpec Alliance's JSON format, and keeps what the codec needs. */
 export function fromOfficial(json: unknown): ModelDefinition {
   if (!isObject(json) || !isObject(json.group)) refuse('there must be an "id" and a "group"');
@@ -93,5 +114,7 @@ export function fromOfficial(json: unknown): ModelDefinition {
   const name = typeof json.group.name === "string" ? json.group.name.trim() : `model_${id}`;
   const { points, groups } = groupFrom(json.group, name, []);
   if (points[0]?.name !== "ID" || points[1]?.name !== "L") refuse("the first two points must be ID and L");
-  return { id, name, points: points.slice(2), groups };
+  const model = { id, name, points: points.slice(HEADER_POINTS), groups };
+  checkLayout(model);
+  return model;
 }

@@ -32,7 +32,10 @@ export function diff(from: object, to: object): Patch {
     if (!isObject(change) || Object.keys(change).length > 0) put(patch, key, change);
   }
   for (const key of Object.keys(from)) {
-    if ((from as Patch)[key] !== undefined && isAbsent(own(to, key))) put(patch, key, null);
+    const [before, after] = [(from as Patch)[key], own(to, key)];
+    if (before === undefined || before === null || !isAbsent(after)) continue;
+    // An empty object that a shadow did keep is cleared away, unless `to` has one too.
+    if (after === undefined || !isAbsent(before)) put(patch, key, null);
   }
   return patch;
 }

@@ -94,22 +94,26 @@ export function resolvePoint(
   catalogue: Catalogue = standardCatalogue,
 ): ResolvedPoint {
   const { model, id, instance, name, repeat: asked } = parsePointName(text, catalogue);
-  const key = choose(keysOf(models, id), instance, `of model ${id}`, `${id}[0].${name}`);
+  const keys = keysOf(models, id);
+  if (keys.length === 0)
+    throw new UsageError("POINT_UNKNOWN", `the device has no model ${id}`, "Name a point that it reports");
+  const key = choose(keys, instance, `of model ${id}`, `${id}[0].${name}`);
+  const fixed = asked === undefined ? findPoint(model, name) : undefined;
+  if (fixed) return { ...fixed, id, key, repeat: undefined, name };
+
   const repeats = Array.from(
     { length: Math.max(-1, ...Object.keys(models[key]?.repeating ?? {}).map(Number)) + 1 },
     (_, index) => String(index),
   );
-  const isFixed = asked === undefined && findPoint(model, name);
-  const repeat = isFixed
-    ? undefined
-    : choose(
-        repeats,
-        asked === undefined ? asked : Number(asked),
-        `repeats in model ${id}`,
-        `${id}.${name}[0]`,
-      );
-  const found = findPoint(model, name, repeat);
-  if (!found) throw new UsageError("POINT_UNKNOWN", `${id}.${name} does not repeat`, `Leave out [${repeat}]`);
+  const found = findPoint(model, name, asked ?? "0");
+  if (!found) throw new UsageError("POINT_UNKNOWN", `${id}.${name} does not repeat`, `Leave out [${asked}]`);
+  const example = formatPoint({ models }, { key, name, repeat: "0" });
+  const repeat = choose(
+    repeats,
+    asked === undefined ? asked : Number(asked),
+    `repeats in model ${id}`,
+    example,
+  );
   return { ...found, id, key, repeat, name };
 }
 

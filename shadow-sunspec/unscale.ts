@@ -40,6 +40,13 @@ function enumValue(name: string, symbols: Record<number, string>, value: RawValu
 /** A value in real units, or an enum's name, as the register holds it. Nothing is rounded. */
 export function toRaw(found: FoundPoint, value: RawValue, factors: ScaleFactors | undefined): RawValue {
   const { name, type, size, units } = found.point;
+  // Values come from JSON too, where String([1]) would pass for 1.
+  if (typeof value !== "number" && typeof value !== "string")
+    throw new UsageError(
+      "VALUE_INVALID",
+      `${name} cannot be ${JSON.stringify(value)}`,
+      "Give a number or text",
+    );
   const symbols = enumSymbols(found.point);
   if (symbols) return enumValue(name, symbols, value);
   const power = powerOf(found, factors);

@@ -153,12 +153,8 @@ export class SimulatedDevice {
   }
 
   private find(name: string): MappedPoint {
-    // Scale factors are no part of `models`, so `resolvePoint` does not know them.
-    const [, id, instance = 0, factor = ""] = /^(\d+)(?:\[(\d+)\])?\.(\w+)$/.exec(name) ?? [];
-    const scaled = this.map.withId(Number(id))[Number(instance)];
-    const factorSlot = scaled?.slot(factor);
-    if (scaled && factorSlot?.point.type === "sunssf") return { model: scaled, slot: factorSlot };
-
+    const factor = this.map.scaleFactorNamed(name);
+    if (factor) return factor;
     const path = resolvePoint((this.shape ??= this.document()), name);
     const model = this.map.models[Number(path.key)];
     const slot = model?.slot(path.name, Number(path.repeat ?? 0));

@@ -1,5 +1,6 @@
 import { standardCatalogue } from "../../shadow-sunspec/catalogue.js";
 import { END_MODEL_ID, MARKER } from "../../shadow-sunspec/codec.js";
+import { UsageError } from "../../shadow-sunspec/error.js";
 import { fitModel } from "../../shadow-sunspec/fit.js";
 import type { Slot } from "../../shadow-sunspec/layout.js";
 import { MappedModel } from "./mapped-model.js";
@@ -64,6 +65,18 @@ export class RegisterMap {
 
   withId(id: number): MappedModel[] {
     return this.models.filter((model) => model.id === id);
+  }
+
+  /** Finds `802.W_SF` or `805[2].V_SF`. Scale factors are no part of `models`, so `resolvePoint` does not. */
+  scaleFactorNamed(name: string): MappedPoint | undefined {
+    const [, id, instance, factor = ""] = /^(\d+)(?:\[(\d+)\])?\.(\w+)$/.exec(name) ?? [];
+    const models = this.withId(Number(id));
+    const model = models[Number(instance ?? 0)];
+    const slot = model?.slot(factor);
+    if (!model || slot?.point.type !== "sunssf") return undefined;
+    if (instance !== undefined || models.length === 1) return { model, slot };
+    const problem = `the device has ${models.length} of model ${id}`;
+    throw new UsageError("POINT_AMBIGUOUS", problem, `Pick one, from 0, as in ${id}[0].${factor}`);
   }
 
   /** The point that has a register at this address. */

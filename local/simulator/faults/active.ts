@@ -6,7 +6,7 @@ import { type ActiveFaults, type FaultName, type Faults, faultSpecs, lastingFaul
 const names = Object.keys(faultSpecs) as FaultName[];
 
 /** `lateReply` is `late-reply` on the command line. */
-export const optionName = (name: string): string => name.replace(/[A-Z]/g, "-$&").toLowerCase();
+export const optionName = (name: string): string => name.replace(/SunSpec|[A-Z]/g, "-$&").toLowerCase();
 
 export function faultNamed(typed: string): FaultName {
   const name = names.find((known) => known.toLowerCase() === typed.replaceAll("-", "").toLowerCase());
@@ -23,10 +23,13 @@ export function parseFault(text: string): Faults {
   const { usual, most = 65535 } = faultSpecs[name];
   if (value === undefined) return { [name]: true };
   if (typeof usual === "string" && /^\w+$/.test(value)) return { [name]: value };
-  if (typeof usual === "number" && /^\d+$/.test(value) && Number(value) <= most)
-    return { [name]: Number(value) };
+  const least = name === "every" ? 1 : 0;
+  const inRange = /^\d+$/.test(value) && Number(value) >= least && Number(value) <= most;
+  if (typeof usual === "number" && inRange) return { [name]: Number(value) };
   const wanted =
-    typeof usual === "string" ? `a point's name, such as ${usual}` : `a whole number up to ${most}`;
+    typeof usual === "string"
+      ? `a point's name, such as ${usual}`
+      : `a whole number from ${least} to ${most}`;
   const fix = usual === undefined ? "Give it no value" : `Give ${wanted}`;
   throw new UsageError("FAULT_INVALID", `the fault ${typed} cannot be ${JSON.stringify(value)}`, fix);
 }

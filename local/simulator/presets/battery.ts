@@ -17,9 +17,8 @@ function chargeState(amps: number, charge: number, { conducting, leastCharge, mo
 /** A real meter's last digit never rests, so a reading that would repeat moves by one count. */
 function putRestless(model: MappedModel, values: Record<string, number>): void {
   for (const [name, value] of Object.entries(values)) {
-    const step = model.step(name);
-    const repeats = Math.round(value / step) === model.stored(name);
-    model.writer(name)(repeats ? value + Math.sign(value) * step : value);
+    const counts = Math.round(value / model.step(name));
+    model.set(name, counts === model.stored(name) ? counts + Math.sign(counts) : counts);
   }
 }
 
