@@ -24,7 +24,8 @@ export interface Battery extends Flow {
 /** Some inverters show an 802 of zeros when they have no battery. One that cannot be read may be real. */
 function isFitted(block: Block): boolean {
   const values = ["SoC", "V", "W", "A"].map((name) => block.number(name));
-  return !block.points || values.some(Boolean) || (values.some(isKnown) && block.number("WHRtg") !== 0);
+  const capacity = block.number("WHRtg");
+  return !block.points || !!capacity || values.some(capacity === 0 ? Boolean : isKnown);
 }
 
 export const batteryModels = (unit: Unit): Block[] => withId(unit, 802).filter(isFitted);

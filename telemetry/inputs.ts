@@ -16,9 +16,14 @@ export interface Flow {
 export interface DcInput extends Flow {
   role: Role;
   block: Block;
+  /** The totals of its model, where it is the only port. */
+  totals?: Block;
 }
 
-const PORT_ROLES: Record<number, Role> = { 0: "pv", 1: "port" };
+const PV_PORT = 0;
+const STORAGE_PORT = 1;
+const INJECTING_PORT = 3;
+const BIDIRECTIONAL_PORT = 5;
 
 /** Power, current and voltage as the device signs them. Power is volts times amps only where it is missing. */
 export function readFlow(block: Block, prefix: "DC" | "", power = block.number(`${prefix}W`)): Flow {
@@ -43,10 +48,10 @@ function roleByName(name = ""): Role {
   return /bat|storage|\bess\b/i.test(name) ? "storage" : "pv";
 }
 
-function trackerInputs(model: Block, hasStorage: boolean): DcInput[] {
+function trackerInputs(model: Block): DcInput[] {
   const blocks = model.repeats();
   const roles = blocks.map((block) => roleByName(block.text("IDStr")));
-  if (hasStorage && !roles.some((role) => role !== "pv")) {
+  if (!roles.some((role) => role !== "pv")) {
     const layout = makerWith("storageInputs", model.device)?.storageInputs;
     if (layout === "last-two" && roles.length >= 4) roles.splice(-2, 2, "charge", "discharge");
     if (layout === "second" && roles.length === 2) roles[1] = "storage";
@@ -54,33 +59,45 @@ function trackerInputs(model: Block, hasStorage: boolean): DcInput[] {
   return blocks.map((block, at) => ({ role: roles[at] ?? "pv", block, ...readFlow(block, "DC") }));
 }
 
-const isBlank = (block: Block): boolean =>
-  !(block.number("DCW") || block.number("DCV") || counter(block, "DCWhInj") || counter(block, "DCWhAbs"));
+/** Some batteries fill in the totals alone, and leave a port of zeros, which reads as type PV. */
+function hasTotalsOnly(model: Block, [port, ...others]: Block[]): boolean {
+  const actsAsBattery = (block: Block): boolean => !!(block.number("DCW") || counter(block, "DCWhAbs"));
+  if (!port) return true;
+  const isBlank = !(actsAsBattery(port) || port.number("DCV") || counter(port, "DCWhInj"));
+  return others.length === 0 && isBlank && actsAsBattery(model);
+}
 
-function portInputs(model: Block, hasStorage: boolean): DcInput[] {
+function portRole(type: Maybe, hasStorage: boolean, isAlone: boolean): Role {
+  if (type === PV_PORT) return "pv";
+  if (type === STORAGE_PORT) return "port";
+  // The generic types say only which way power can flow.
+  if (hasStorage) return type === BIDIRECTIONAL_PORT || (type === undefined && isAlone) ? "port" : "other";
+  return type === INJECTING_PORT || type === undefined ? "pv" : "other";
+}
+
+function portInputs(model: Block, unit: Unit): DcInput[] {
   const ports = model.repeats();
-  // Some batteries fill in the totals alone, and leave a port of zeros, which reads as type PV.
-  if (hasStorage && ports.every(isBlank) && (ports.length === 0 || !isBlank(model)))
+  const hasStorage = withId(unit, 124, 713).some(
+    (block) => block.device === model.device && holdsBattery(block),
+  );
+  if (hasStorage && hasTotalsOnly(model, ports))
     return [{ role: "port", block: model, ...readFlow(model, "DC") }];
-  return ports.map((block) => {
-    const type = block.number("PrtTyp");
-    // A port that is only said to go both ways is the battery's, if there is one.
-    const bidirectional = hasStorage && type === 5;
-    const role = bidirectional ? "port" : (PORT_ROLES[type ?? -1] ?? "other");
-    return { role, block, ...readFlow(block, "DC") };
-  });
+  const isAlone = ports.length === 1;
+  return ports.map((block) => ({
+    role: portRole(block.number("PrtTyp"), hasStorage, isAlone),
+    block,
+    totals: isAlone ? model : undefined,
+    ...readFlow(block, "DC"),
+  }));
 }
 
-export function readInputs(unit: Unit): DcInput[] {
-  return withId(unit, 160, 714).flatMap((model) => {
-    const storage = withId(unit, 124, 713).filter(({ device }) => device === model.device);
-    const hasStorage = storage.some(holdsBattery);
-    return model.id === 160 ? trackerInputs(model, hasStorage) : portInputs(model, hasStorage);
-  });
-}
+export const readInputs = (unit: Unit): DcInput[] =>
+  withId(unit, 160, 714).flatMap((model) =>
+    model.id === 160 ? trackerInputs(model) : portInputs(model, unit),
+  );
 
 export const withRole = (inputs: DcInput[], ...roles: Role[]): DcInput[] =>
   inputs.filter(({ role }) => roles.includes(role));
 
 export const counters = (inputs: DcInput[], name: string): Maybe[] =>
-  inputs.map(({ block }) => counter(block, name));
+  inputs.map(({ block, totals }) => counter(block, name) ?? (totals && counter(totals, name)));

@@ -59,9 +59,9 @@ export const MAKERS: readonly Maker[] = [
     reason: "its meter shows import as positive at the grid point",
   },
   {
-    name: "Fronius GEN24 and Verto",
+    name: "Fronius GEN24 and Verto Plus",
     make: /fronius/i,
-    model: /gen\s*24|verto/i,
+    model: /gen\s*24|verto.*plus/i,
     storageInputs: "last-two",
     reason: "with a battery, two inputs follow the trackers: charge, then discharge",
   },

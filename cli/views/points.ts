@@ -1,8 +1,7 @@
 /** Groups of points as a table: one alone, a few side by side, or many as ranges. */
-import type { PointDefinition } from "../../shadow-sunspec/definition.js";
+import { isBitfield, isEnum, type PointDefinition } from "../../shadow-sunspec/definition.js";
 import type { Points } from "../../shadow-sunspec/document.js";
 import type { ScaledValue } from "../../shadow-sunspec/values.js";
-import { isKnown } from "../../telemetry/numbers.js";
 import { chunks, indented, pointText, range, WIDTH, withUnits } from "./text.js";
 
 export interface Column {
@@ -13,7 +12,8 @@ export interface Column {
 export type FindPoint = (name: string) => PointDefinition | undefined;
 
 const MOST_COLUMNS = 12;
-const MOST_CHOICES = 3;
+const FEW_COLUMNS = 4;
+const MOST_TEXTS = 3;
 
 const isGiven = (value: ScaledValue | undefined): value is string | number => (value ?? "") !== "";
 
@@ -32,39 +32,54 @@ function givenPoints(columns: Column[], find: FindPoint, order: string[]): [stri
   });
 }
 
+/** Every distinct state is shown, since the odd one out is what a reader looks for. */
 function spread(values: (string | number)[], point: PointDefinition): string {
-  const isQuantity =
-    !/^(enum|bitfield)/.test(point.type) && values.every((value) => typeof value === "number");
-  if (isQuantity) return withUnits(range(values), point);
+  if (!isEnum(point) && !isBitfield(point) && values.every((value) => typeof value === "number"))
+    return withUnits(range(values), point);
   const choices = [...new Set(values.map((value) => pointText(value, point)))];
-  const rest = choices.length - MOST_CHOICES;
-  // Every distinct state is shown, since the odd one out is what a reader looks for.
-  return point.type === "string" && rest > 0
-    ? `${choices.slice(0, MOST_CHOICES).join(" | ")} and ${rest} more`
-    : choices.join(" | ");
+  const isLong = point.type === "string" && choices.length > MOST_TEXTS;
+  return isLong ? `${choices[0]} … ${choices.at(-1)}` : choices.join(" | ");
 }
 
+/** Rows of a name and a value for each column, in as many blocks as the width needs. */
+function sideBySide(labels: string[], rows: string[][]): string[] {
+  const all = [["", ...labels], ...rows];
+  const widest = (texts: string[]): number => Math.max(...texts.map(({ length }) => length)) + 2;
+  const room = WIDTH - widest(rows.map(([name = ""]) => name));
+  const fit = Math.max(1, Math.floor(room / widest(all.flatMap((row) => row.slice(1)))));
+  const places = labels.map((_, at) => at + 1);
+  return chunks(places, Math.ceil(places.length / Math.ceil(places.length / fit))).map((block) =>
+    indented(all.map((row) => [0, ...block].map((at) => row[at] ?? ""))),
+  );
+}
+
+/** What the columns share is said once. */
 export function pointTable(all: Column[], find: FindPoint, order: string[]): string | undefined {
   const columns = all.filter(({ points }) => Object.values(points).some(isGiven));
   const names = givenPoints(columns, find, order);
-  if (names.length === 0) return undefined;
-  const valuesOf = (name: string): (string | number)[] =>
-    columns.map(({ points }) => points[name]).filter(isGiven);
-  if (columns.length > MOST_COLUMNS) {
-    const header = ["", `over all ${columns.length}`];
-    return indented([header, ...names.map(([name, point]) => [name, spread(valuesOf(name), point)])]);
-  }
+  const [first] = columns;
+  if (!first || names.length === 0) return undefined;
+  const span = columns.length > 1 ? `${first.label} to ${columns.at(-1)?.label}` : first.label;
+  const list = (rows: string[][]): string => indented(span ? [["", span], ...rows] : rows);
 
-  const texts = columns.map(({ label, points }) => [
-    label,
-    ...names.map(([name, point]) => (isGiven(points[name]) ? pointText(points[name], point) : "-")),
+  if (columns.length > MOST_COLUMNS)
+    return list(
+      names.map(([name, point]) => [
+        name,
+        spread(columns.map(({ points }) => points[name]).filter(isGiven), point),
+      ]),
+    );
+
+  const rows = names.map(([name, point]) => [
+    name,
+    ...columns.map(({ points }) => (isGiven(points[name]) ? pointText(points[name], point) : "-")),
   ]);
-  const labels = ["", ...names.map(([name]) => name)];
-  const widest = (cells: string[]): number => Math.max(...cells.map(({ length }) => length)) + 2;
-  const fit = Math.max(1, Math.floor((WIDTH - widest(labels)) / widest(texts.flat())));
-  const blocks = chunks(texts, Math.ceil(texts.length / Math.ceil(texts.length / fit)));
-  return blocks
-    .map((block) => labels.map((label, row) => [label, ...block.map((cells) => cells[row]).filter(isKnown)]))
-    .map((rows) => indented(rows.filter((row) => row.some(Boolean))))
-    .join("\n\n");
+  const isShared = ([, ...texts]: string[]): boolean => new Set(texts).size === 1;
+  const labels = columns.map(({ label }) => label);
+  if (columns.length > 1 && columns.length <= FEW_COLUMNS) return sideBySide(labels, rows).join("\n\n");
+  const [shared, differing] = [rows.filter(isShared), rows.filter((row) => !isShared(row))];
+  return [
+    ...(differing.length > 0 ? sideBySide(labels, differing) : []),
+    ...(shared.length > 0 ? [list(shared.map((row) => row.slice(0, 2)))] : []),
+  ].join("\n\n");
 }

@@ -36,7 +36,11 @@ const batteryLines = (battery: BatteryData): string[] => [
 ];
 
 const pvLines = (pv: PvData): string[] => [
-  list(flow(pv.W, "", "generating"), quantity(pv.rated_power_W, "W rated"), quantity(pv.heatsink_C, "°C")),
+  list(
+    flow(pv.W, "drawing", "generating"),
+    quantity(pv.rated_power_W, "W rated"),
+    quantity(pv.heatsink_C, "°C"),
+  ),
   list(total(pv.total_generation_Wh, "generated")),
 ];
 
