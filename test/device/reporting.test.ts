@@ -200,7 +200,7 @@ test("cell noise is held back, drift is not, and the heartbeat is exact", async 
 test("a dead unit on a shared connection does not starve a live one", async () => {
   const it = await rig(aws);
   it.simulator.units[2] = it.battery;
-  it.simulator.faults = { silent: true, onlyUnit: 2 };
+  it.simulator.faults = { silence: true, onlyUnit: 2 };
   const devices = [
     { name: "dead", modbus: `${it.simulator.urlOf(2)}&timeoutMs=200`, pollSeconds: 0.05 },
     { name: "battery", modbus: it.simulator.urlOf(1), pollSeconds: 0.05, reportSeconds: 0.25 },
