@@ -64,7 +64,7 @@ describe("a connection", () => {
     const { reader, server, device } = await rig("rack", { framing: "rtu+tcp", settings: HASTY });
     const { map } = await eventually(() => reader.readAll());
     const stop = device.onRequest(({ address }) => {
-      if (address !== map.models[5].address) return;
+      if (address < map.models[5].address) return;
       // The module after this one is late, and each reply after that trails its request.
       server.faults = { lateReply: 200, times: 1 };
       const slow = device.onRequest(
