@@ -30,7 +30,7 @@ export const presence =
     const { thing, receivedAt, reported, version, written } = change.data;
     const what: Pick<DeviceEvent, "change" | "severity"> = reported.online
       ? { change: "back", severity: "info" }
-      : { change: "lost", severity: "alarm" };
+      : { change: "lost", severity: "warning" };
     for (const device of Object.keys(reported.devices).filter((name) => DEVICE_NAME.test(name))) {
       const address = { thing, device };
       const timestamp = await events.firstReceipt(address, { version, written }, receivedAt);
