@@ -48,7 +48,10 @@ const switches: Compare = (before, now, point) =>
       : { kind: "state", name, change: set ? "raised" : "cleared", severity: "info" };
   });
 
-const ALARM_WORDS = { Evt1: alarms, Evt2: alarms, EvtVnd1: alarms, EvtVnd2: alarms };
+/** Some makers keep plain status in these, with bits set on a healthy battery. */
+const vendorBits: Compare = (...args) => alarms(...args).map((change) => ({ ...change, severity: "info" }));
+
+const ALARM_WORDS = { Evt1: alarms, Evt2: alarms, EvtVnd1: vendorBits, EvtVnd2: vendorBits };
 const STRING = { St: switches, ConSt: switches, ConFail: state, ...ALARM_WORDS };
 const INVERTER = { St: state, Evt1: alarms };
 

@@ -12,14 +12,17 @@ export type { BatteryData, DerData, MeterData, PvData };
 type Values<Der> = Omit<Der, "type" | "timestamp">;
 
 function batteryValues({ unit, battery }: Measurements, derived: Derived): Values<BatteryData> {
+  const heatsink_C = bankTemperature(unit) ?? derived.moduleC ?? moduleTemperature(unit);
+  // Remembered totals alone make no battery: the device may have become something else.
+  if (!battery) return { heatsink_C };
   return {
-    W: round(battery?.W),
-    A: battery?.A,
-    V: battery?.V,
-    SoC_nom_fract: isKnown(battery?.soc) ? shiftDecimal(battery.soc, -2) : undefined,
-    heatsink_C: bankTemperature(unit) ?? derived.moduleC ?? moduleTemperature(unit),
-    total_charge_Wh: derived.held?.charge ?? battery?.chargeWh ?? derived.chargeWh,
-    total_discharge_Wh: derived.held?.discharge ?? battery?.dischargeWh ?? derived.dischargeWh,
+    W: round(battery.W),
+    A: battery.A,
+    V: battery.V,
+    SoC_nom_fract: isKnown(battery.soc) ? shiftDecimal(battery.soc, -2) : undefined,
+    heatsink_C,
+    total_charge_Wh: derived.held?.charge ?? battery.chargeWh ?? derived.chargeWh,
+    total_discharge_Wh: derived.held?.discharge ?? battery.dischargeWh ?? derived.dischargeWh,
   };
 }
 

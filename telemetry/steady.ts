@@ -15,6 +15,8 @@ export interface CounterMemory {
   wh: number;
   /** How long it has stood still, up to an hour. */
   stillMs?: number;
+  /** How long the device has shown nothing. */
+  blankMs?: number;
   doubt?: Doubt;
 }
 
@@ -23,10 +25,15 @@ const POLLS = 3;
 export const PATIENCE_MS = 60_000;
 /** Some counters move in whole kilowatt-hours. */
 const STEP_WH = 2000;
+/** Longer than any night. A counter that stays away so long is gone, and its total would be stale. */
+const LONGEST_BLANK_MS = 24 * MS_PER_HOUR;
 const UNRATED_W = 1e6;
 
 export const parseDoubt = shape<Doubt>({ value: finite, polls: amount, ms: amount }, "value", "polls", "ms");
-export const parseCounter = shape<CounterMemory>({ wh: amount, stillMs: amount, doubt: parseDoubt }, "wh");
+export const parseCounter = shape<CounterMemory>(
+  { wh: amount, stillMs: amount, blankMs: amount, doubt: parseDoubt },
+  "wh",
+);
 
 const extend = (doubt: Doubt | undefined, value: number, elapsedMs: number): Doubt =>
   doubt
@@ -51,7 +58,11 @@ export function followCounter(
 ): CounterMemory | undefined {
   if (!memory) return wh === undefined ? undefined : { wh };
   const stillMs = Math.min(MS_PER_HOUR, (memory.stillMs ?? 0) + elapsedMs);
-  if (wh === undefined || wh === memory.wh) return { wh: memory.wh, stillMs };
+  if (wh === undefined) {
+    const blankMs = (memory.blankMs ?? 0) + elapsedMs;
+    return blankMs < LONGEST_BLANK_MS ? { wh: memory.wh, stillMs, blankMs } : undefined;
+  }
+  if (wh === memory.wh) return { wh, stillMs };
   const follows = (from: number, ms: number): boolean =>
     wh >= from && wh - from <= STEP_WH + (3 * ratedW * ms) / MS_PER_HOUR;
   if (follows(memory.wh, stillMs)) return { wh };

@@ -23,6 +23,12 @@ describe("energy totals", () => {
     expect(totals(poll(flowing(3600), { ms: 40_000 }))).toEqual([16, 20]);
   });
 
+  it("do not outlive the battery", () => {
+    const { poll } = agent();
+    poll(flowing(3600), { times: 5 });
+    expect(poll(device([103, { W: 5 }]))).toEqual({ pv: { W: -5 } });
+  });
+
   it("give way to the device's own counters", () => {
     const port = (DCWhInj) => device([714, {}, { PrtTyp: 1, DCW: 3600, DCWhInj, DCWhAbs: DCWhInj }]);
     const { poll } = agent();
@@ -101,6 +107,10 @@ describe("a device's counter", () => {
   it("is held through zeros, dips and spikes", () => {
     const series = [9000, 0, 0, 0, 0, 9001, 12, 12, 12, 12, 8e8, 2 ** 32 - 5, 9002];
     expect(follow(series)).toEqual([...Array(5).fill(9000), ...Array(7).fill(9001), 9002]);
+  });
+
+  it("is let go after a day without a value", () => {
+    expect(follow([9000, 0, 0, 0], 10 * 3_600_000)).toEqual([9000, 9000, 9000, undefined]);
   });
 
   it("may move in whole kilowatt-hours", () => {

@@ -71,3 +71,7 @@ it("gives each event of a reading its own id, the same on every delivery", () =>
   expect(eventId(reordered)).toBe(eventId(events[0]));
   expect(eventId({ ...events[0], timestamp: 5 }) < eventId(events[1])).toBe(true);
 });
+
+it("takes a vendor's bits for information", () => {
+  expect(follow(battery({ EvtVnd1: 1 << 8 }))).toEqual([["802.EvtVnd1 BIT_8 raised info"]]);
+});
