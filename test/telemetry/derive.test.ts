@@ -18,7 +18,7 @@ describe("energy totals", () => {
     expect(totals(poll(flowing(3600), { times: 11 }))).toEqual([0, 10]);
     expect(totals(poll(flowing(-3600), { gap: true }))).toEqual([0, 10]);
     expect(totals(poll(flowing(-3600), { times: 5 }))).toEqual([5, 10]);
-    expect(totals(poll(flowing(-32768), { times: 100 }))).toEqual([5, 10]);
+    expect(totals(poll(battery({ W: -32768, SoC: 50 }), { times: 100 }))).toEqual([5, 10]);
     expect(totals(poll(flowing(-3600), { times: 2 }))).toEqual([6, 10]);
     expect(totals(poll(flowing(3600), { ms: 40_000 }))).toEqual([16, 20]);
   });
