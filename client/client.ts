@@ -1,5 +1,6 @@
 import type { Catalogue } from "../shadow-sunspec/catalogue.js";
 import type { RawValue } from "../shadow-sunspec/document.js";
+import { UsageError } from "../shadow-sunspec/error.js";
 import type { DerData } from "../telemetry/index.js";
 import type { DeviceEvent } from "../telemetry/wire.js";
 import { checkThingName, parseAddress } from "./address.js";
@@ -93,6 +94,9 @@ export class SunbridgeClient {
     { timeoutSeconds = 30 }: SetOptions = {},
   ): Promise<CommandResult> {
     const device = parseAddress(address);
+    if (!(timeoutSeconds >= 0)) {
+      throw new UsageError("BAD_TIME", `timeoutSeconds cannot be ${timeoutSeconds}`, "Give 0 or more");
+    }
     const command = prepareCommand(
       await this.#reader.documentWith(device, point),
       point,

@@ -22,22 +22,23 @@ export interface ThingFolder {
 
 export const readPem = (path: string, what: string): string => readTextFile(path, what, 1024 * 1024);
 
+/** A top-level setting of an agent.yaml that may have been edited, or may not exist yet. */
+export function settingIn(config: string, key: string): string | undefined {
+  const text = existsSync(config) ? readTextFile(config, "config", 1024 * 1024) : "";
+  const value: unknown = parseDocument(text, { schema: "failsafe" }).get(key);
+  return typeof value === "string" ? value.trim() : undefined;
+}
+
 /** The files that the folder's agent.yaml names, or would name. Refuses another thing's folder. */
 export function thingFolder(folder: string, thing: string): ThingFolder {
   const config = join(folder, "agent.yaml");
-  const text = existsSync(config) ? readTextFile(config, "config", 1024 * 1024) : "";
-  const settings = parseDocument(text, { schema: "failsafe" });
-  const setting = (key: string): string | undefined => {
-    const value: unknown = settings.get(key);
-    return typeof value === "string" ? value.trim() : undefined;
-  };
-  const owner = setting("thing") ?? thing;
+  const owner = settingIn(config, "thing") ?? thing;
   if (owner !== thing) {
     const problem = `${config} belongs to the thing ${owner}`;
     throw new UsageError("FOLDER_IN_USE", problem, "Give each thing a folder of its own");
   }
   const file = (key: string, otherwise: string): string => {
-    const named = setting(key);
+    const named = settingIn(config, key);
     return named === undefined ? join(folder, otherwise) : resolve(folder, named);
   };
   return { config, cert: file("cert", `${thing}.pem`), key: file("key", `${thing}.key`) };

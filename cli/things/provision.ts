@@ -6,7 +6,7 @@ import { findStack } from "../../client/stack.js";
 import { parseSource } from "../../device/modbus/source.js";
 import { UsageError } from "../../shadow-sunspec/error.js";
 import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
-import { readPem, type ThingFolder, thingFolder, writeConfig } from "./folder.js";
+import { readPem, settingIn, type ThingFolder, thingFolder, writeConfig } from "./folder.js";
 
 export interface ProvisionOptions {
   modbus: string;
@@ -52,6 +52,12 @@ export async function provision(aws: Aws, thing: string, options: ProvisionOptio
   if (saved && !saved.publicKey.equals(request.publicKey)) throw anotherKey;
 
   const registry = new Registry(aws);
+  // Replacing the certificate would leave a config whose endpoint does not know it.
+  const configured = settingIn(files.config, "endpoint") ?? endpoint;
+  if (saved && configured !== endpoint && !(await registry.find(saved.toString()))) {
+    const problem = `${options.out} was provisioned for ${configured}, and this account's endpoint is ${endpoint}`;
+    throw new UsageError("FOLDER_IN_USE", problem, "Give --out an empty folder");
+  }
   const certificate = await certificateFor(registry, request, files.cert);
   await registry.createThing(thing);
   await registry.attach(thing, certificate, devicePolicy);

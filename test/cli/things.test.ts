@@ -8,7 +8,7 @@ import { revokeOthers, rotate } from "../../cli/things/rotate.js";
 import { Aws } from "../../client/aws.js";
 import { cloudOf, head } from "../lambda/fixture.js";
 import { runCli, scratchFolder } from "../support/processes.js";
-import { connectThing, openStandIn, signingRequest } from "../support/stand-in.js";
+import { connectThing, openStandIn, signingRequest, testStandIn } from "../support/stand-in.js";
 
 let aws, sdk, iot;
 beforeAll(async () => {
@@ -53,6 +53,17 @@ describe("provision", () => {
     await provisioned("died", { out });
     expect(await certificatesOf("died")).toEqual([principal]);
     expect((await connect("died", files)).connected).toBe(true);
+  });
+
+  it("leaves a folder that was made for another account as it is", async () => {
+    const out = scratchFolder();
+    const { cert } = await provisioned("moved", { out });
+    const before = readFileSync(cert);
+    const elsewhere = new Aws((await testStandIn()).config);
+    await expect(provision(elsewhere, "moved", { modbus, out })).rejects.toMatchObject({
+      code: "FOLDER_IN_USE",
+    });
+    expect(readFileSync(cert)).toEqual(before);
   });
 
   it("takes a request made elsewhere, however it was saved, and makes no key", async () => {

@@ -3,7 +3,8 @@ import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { SunbridgeClient } from "../../client/index.js";
 import { Pacer } from "../../client/pacer.js";
-import { battery, cloudOf, collect, head, scaleFactors, timesOf } from "../lambda/fixture.js";
+import { battery, cloudOf, head, scaleFactors, timesOf } from "../lambda/fixture.js";
+import { collect } from "../support/rig.js";
 import { openStandIn } from "../support/stand-in.js";
 
 let aws, cloud, client;

@@ -3,7 +3,8 @@ import { Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import { expect, it } from "vitest";
 import { SunbridgeClient } from "../../client/index.js";
 import { SunbridgeStack } from "../../lib/index.js";
-import { cloudOf, collect, head } from "../lambda/fixture.js";
+import { cloudOf, head } from "../lambda/fixture.js";
+import { collect } from "../support/rig.js";
 import { testStandIn } from "../support/stand-in.js";
 
 it("grantRead is enough to read everything, and only grantControl lets an app command", async () => {

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { IoTDataPlane } from "@aws-sdk/client-iot-data-plane";
 import { SunbridgeClient } from "../../client/index.js";
+import { collect } from "../support/rig.js";
 
 export const scaleFactors = { SoC_SF: -1, V_SF: -1, A_SF: -1, W_SF: 0 };
 
@@ -21,12 +22,6 @@ export const head = (ts = Date.now(), siblings = {}) => ({
   sf: { 1: scaleFactors },
   ...siblings,
 });
-
-export async function collect(items) {
-  const all = [];
-  for await (const item of items) all.push(item);
-  return all;
-}
 
 export async function templateWith(props) {
   const [{ App }, { SunbridgeStack }] = await Promise.all([
