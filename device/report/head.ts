@@ -98,7 +98,7 @@ export class HeadReporter<Head extends Reading> {
 
   /** Takes a reading that was just made, and reports it if it is due. */
   offer({ at, urgent, reading, provisional }: Offer<Head>): void {
-    const { reportSeconds, heartbeatSeconds, damp } = this.options;
+    const { device, reportSeconds, heartbeatSeconds, damp } = this.options;
     const { last } = this;
     const forced = this.phase === "awaiting" || this.link?.reachable === false || urgent;
     const passed = (seconds: number, since = -Infinity): boolean => at - since >= seconds * 1000 - SLACK_MS;
@@ -116,6 +116,7 @@ export class HeadReporter<Head extends Reading> {
     this.last = { reading: fresh, at, exactAt: exact ? at : last.exactAt };
 
     const id = this.spool.append({ reading: fresh, provisional, unverified: this.unverified(fresh.ts) });
+    this.context.log.debug({ device, ts: fresh.ts }, `${device}: a reading is due, and spooled`);
     if (this.phase === "unread") return;
     if (this.phase === "awaiting") this.phase = "sending";
     this.live = { reading: fresh, id };

@@ -1,17 +1,8 @@
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { serve } from "../../local/simulator/index.js";
-import { rig } from "../support/rig.js";
-import { openStandIn } from "../support/stand-in.js";
+import { rig, running, sharedStandIn } from "../support/rig.js";
 
-let aws;
-beforeAll(async () => void (aws = await openStandIn()));
-afterAll(() => aws.close());
-
-const started = async (options) => {
-  const it = await (await rig(aws, options)).start();
-  await it.inSync();
-  return it;
-};
+const aws = sharedStandIn();
 
 describe.each(["aws-sdk", "mqtt.js"])("with %s", (mqttClient) => {
   test("registers become shadows, telemetry and history", async () => {
@@ -33,7 +24,7 @@ describe.each(["aws-sdk", "mqtt.js"])("with %s", (mqttClient) => {
   });
 
   test("it reconnects after a cut, and after a link that died silently", async () => {
-    const it = await started({ config: { mqttClient, timeoutSeconds: 0.5 } });
+    const it = await running(aws, { config: { mqttClient, timeoutSeconds: 0.5 } });
     for (const [fault, soc] of [
       ["cut", 301],
       ["silence", 302],
@@ -72,7 +63,7 @@ test("a patch holds only what changed, and three points cost a tenth of the docu
 });
 
 test("a restart sends only what differs", async () => {
-  const it = await started();
+  const it = await running(aws);
   await it.stop();
   const [head, part] = [it.patches().length, it.patches("sunspec_battery_1").length];
   it.battery.set("802.SoC", 123);
@@ -83,7 +74,9 @@ test("a restart sends only what differs", async () => {
 });
 
 test("values wait for reportSeconds, while a state or a string's alarm goes at once", async () => {
-  const it = await started({ device: { reportSeconds: 3600, detailSeconds: 3600, heartbeatSeconds: 7200 } });
+  const it = await running(aws, {
+    device: { reportSeconds: 3600, detailSeconds: 3600, heartbeatSeconds: 7200 },
+  });
   it.battery.set("802.SoC", 111);
   await it.polls(5);
   expect(it.patches()).toHaveLength(1);
@@ -119,7 +112,7 @@ test.each([
         topic.endsWith("battery/update/accepted") && active() ? [] : undefined),
   ],
 ])("an update that is %s is not taken as delivered", async (_, provoke) => {
-  const it = await started({ config: { timeoutSeconds: 0.5 } });
+  const it = await running(aws, { config: { timeoutSeconds: 0.5 } });
   let faults = 0;
   provoke(it, () => faults++ === 0);
   it.battery.set("802.SoC", 222);
@@ -129,7 +122,7 @@ test.each([
 });
 
 test("a shadow that is edited or deleted from outside is repaired", async () => {
-  const it = await started({ device: { reportSeconds: 3600, heartbeatSeconds: 7200 } });
+  const it = await running(aws, { device: { reportSeconds: 3600, heartbeatSeconds: 7200 } });
   await it.update({ reported: { models: { 1: { fixed: { SoC: [1], V: null } }, 9: { id: 9 } }, stray: 1 } });
   await it.data.deleteThingShadow({ thingName: it.thing, shadowName: "sunspec_battery_1" });
   await expect.poll(() => it.head().stray ?? it.whole()).toEqual(it.battery.document());
@@ -162,7 +155,7 @@ test("a device that is absent at start, or goes away, yields no reading and is m
 });
 
 test("a map that shrinks leaves nothing behind", async () => {
-  const it = await started({ source: "rack" });
+  const it = await running(aws, { source: "rack" });
   const { parts } = it.head();
   it.battery.swap("evault");
   await expect.poll(() => it.whole()).toEqual(it.battery.document());

@@ -1,17 +1,33 @@
 import { writeFileSync } from "node:fs";
 import { join as joinPath } from "node:path";
 import { IoTDataPlane } from "@aws-sdk/client-iot-data-plane";
-import { expect, onTestFinished } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { SunbridgeClient } from "../../client/index.js";
 import { startAgent } from "../../device/agent.js";
 import { loadConfig } from "../../device/config/load.js";
 import { createDevice, serve } from "../../local/simulator/index.js";
 import { join, merge } from "../../shadow-sunspec/index.js";
 import { scratchFolder, startCli } from "./processes.js";
+import { openStandIn } from "./stand-in.js";
 
 export const QUICK = { pollSeconds: 0.05, reportSeconds: 0.25, detailSeconds: 0.5 };
 
 let things = 0;
+
+/** One stand-in for all the tests of a file. */
+export function sharedStandIn(options) {
+  const aws = {};
+  beforeAll(async () => void Object.assign(aws, await openStandIn(options)));
+  afterAll(() => aws.close());
+  return aws;
+}
+
+/** A rig whose agent is running and whose shadows are complete. */
+export async function running(aws, options) {
+  const it = await (await rig(aws, options)).start();
+  await it.inSync();
+  return it;
+}
 
 export async function collect(iterable) {
   const items = [];
@@ -61,7 +77,7 @@ export async function rig(aws, { source = "evault", simulated, device = {}, conf
     /** Runs `sunbridge agent`. */
     spawn(options) {
       it.writeConfig();
-      return startCli(["agent", "--config", it.file], options);
+      return startCli(["agent", "--config", it.file, "--log-level", "debug"], options);
     },
 
     status: () => it.agent.status().devices[0],
@@ -99,6 +115,8 @@ export async function rig(aws, { source = "evault", simulated, device = {}, conf
     update: (state, shadowName = "sunspec_battery") =>
       data.updateThingShadow({ thingName: thing, shadowName, payload: JSON.stringify({ state }) }),
 
+    /** The `ts` of each reading that the agent in this process has found due. */
+    due: () => it.logged.flatMap(({ ts }) => ts ?? []),
     telemetry: () => aws.published(`dt/sunbridge/${address}/der`),
     events: () => aws.published(`dt/sunbridge/${address}/event`),
     history: () => collect(it.client.history(address)),
