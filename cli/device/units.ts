@@ -1,6 +1,7 @@
 /** `scan --units`. */
 import { InvalidArgumentError } from "commander";
 import { Buses } from "../../device/modbus/buses.js";
+import { disconnected } from "../../device/modbus/errors.js";
 import type { Source } from "../../device/modbus/source.js";
 import { probeUnit } from "../../device/sunspec/search.js";
 import { SunSpecReader } from "../../device/sunspec/reader.js";
@@ -36,14 +37,20 @@ async function describeUnit(buses: Buses, source: Source): Promise<string> {
 export async function searchUnits(source: Source, units: number[]): Promise<void> {
   if (source.kind === "dump")
     throw new UsageError("SOURCE_INVALID", "a dump has no unit ids", "Leave out --units");
-  const buses = new Buses();
+  let buses = new Buses();
   const line = new ProgressLine();
   const others: number[] = [];
-  let found = 0;
+  let [found, hangUps] = [0, 0];
   try {
     for (const [done, unit] of units.entries()) {
       line.show(`Trying unit ${unit} (${done + 1} of ${units.length})`);
       const answer = await probeUnit(buses, { ...source, unit });
+      if (answer === "hung up") {
+        // Some devices do that for an id that they lack. A new bus has no back-off to hold up the next id.
+        hangUps++;
+        await buses.close();
+        buses = new Buses();
+      }
       if (answer === "other") others.push(unit);
       if (answer !== "sunspec") continue;
       const description = await describeUnit(buses, { ...source, unit });
@@ -57,6 +64,7 @@ export async function searchUnits(source: Source, units: number[]): Promise<void
   }
   const listed = `${others.slice(0, 10).join(", ")}${others.length > 10 ? ` and ${others.length - 10} more` : ""}`;
   if (others.length > 0) tell(`These units answered, but with no SunSpec marker: ${listed}`);
+  if (hangUps === units.length) throw disconnected(source);
   if (found === 0)
     throw new SunbridgeError(
       "SUNSPEC_NOT_FOUND",

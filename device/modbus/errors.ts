@@ -97,6 +97,7 @@ const OPEN_FAILURES: [RegExp, why: string, fix: string][] = [
     "there is no such port",
     "Check the path, and that the adapter is plugged in",
   ],
+  [/Inappropriate ioctl/, "it is not a serial port", "Name one, such as /dev/ttyUSB0"],
   [/Permission denied/, "permission is denied", "Add this user to the port's group, usually dialout"],
   [/Cannot lock|busy|Access denied/, "it is in use", "Stop the other program, such as a running agent"],
   [/MODULE_NOT_FOUND|No native build/, "serial support is not installed", "Install the serialport package"],

@@ -13,8 +13,10 @@ export const ALL_UNITS = [...new Set([...LIKELY_UNITS, ...Array.from({ length: 2
 /** Most ids are silent, so each gets less time than a device that is known to be there. */
 const SEARCH_TIMEOUT_MS = 300;
 
-/** "silent" covers a gateway's word that nothing answered. "other" is an answer with no SunSpec marker. */
-export async function probeUnit(buses: Buses, source: Source): Promise<"sunspec" | "other" | "silent"> {
+/** "other" is an answer with no SunSpec marker. "silent" covers a gateway's word that nothing answered. */
+export type Answer = "sunspec" | "other" | "silent" | "hung up";
+
+export async function probeUnit(buses: Buses, source: Source): Promise<Answer> {
   const unit = buses.unit({ ...source, timeoutMs: source.timeoutMs ?? SEARCH_TIMEOUT_MS });
   unit.retriesGateway = false;
   let answered = false;
@@ -22,6 +24,7 @@ export async function probeUnit(buses: Buses, source: Source): Promise<"sunspec"
     try {
       if (await hasMarker(probeOf(unit, "poll"), base)) return "sunspec";
     } catch (error) {
+      if (codeOf(error) === "MODBUS_DISCONNECTED") return "hung up";
       if (!isSilence(error) && codeOf(error) !== "MODBUS_BUSY") throw error;
       if (!answered && isSilence(error)) return "silent";
     }

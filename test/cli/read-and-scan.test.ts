@@ -67,6 +67,7 @@ describe("scan", () => {
 
   it("searches unit ids", async () => {
     const server = await served({ units: { 3: createDevice("evault"), 126: createDevice("hybrid") } });
+    server.faults = { hangUp: true, onlyUnit: 2 };
     const { code, stdout } = await runCli(["scan", `${server.url}&timeoutMs=20000`, "--units"]);
     expect([code, stdout]).toEqual([
       0,
