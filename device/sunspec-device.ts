@@ -77,8 +77,7 @@ export class SunSpecDevice implements RunningDevice {
       damp: (reported, fresh) => deadbands.apply(reported, fresh),
       extras: (known) => this.extras(known),
       fetched: (shadow) => {
-        if (!this.head.link?.reachable || !this.head.reportedTs)
-          this.totals.recover(shadow.reported.derived, this.head.spool);
+        this.totals.recover(shadow.reported.derived, this.head.spool);
         this.control.fetched(shadow);
       },
       held: (known) => this.control.held(known),

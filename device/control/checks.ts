@@ -96,7 +96,7 @@ export function checkValue(
   const { type, size, units } = slot.point;
   const id = document.models[key]?.id;
   if (!pointTypes[type].holds(value, size) || value === pointTypes[type].notImplemented)
-    return `the value is not a ${type}`;
+    return `the value is not of type ${type}`;
   const allowed = Object.keys(enumSymbols(slot.point) ?? (isReset(name) ? { 0: "", 1: "" } : {}));
   if (allowed.length > 0 && !allowed.includes(String(value)))
     return `the value must be one of ${allowed.join(", ")}`;

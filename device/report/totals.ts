@@ -26,6 +26,7 @@ export class Totals {
   private memory: Memory;
   /** Whether the totals continue those in the shadow. */
   private anchored: boolean;
+  private shadowSeen = false;
 
   constructor(private readonly state: StateFile) {
     const saved = objectOr(state.section("totals", () => ({ memory: this.memory, anchored: this.anchored })));
@@ -40,7 +41,10 @@ export class Totals {
     this.state.save();
   }
 
+  /** Only the first sight of the shadow counts. After that, a difference is an outside edit, to be repaired. */
   recover(derivedInShadow: unknown, spool: Spool): void {
+    if (this.shadowSeen) return;
+    this.shadowSeen = true;
     const wasAnchored = this.anchored;
     this.memory = recoverMemory(this.memory, derivedInShadow, !wasAnchored);
     this.anchored = true;

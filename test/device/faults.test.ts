@@ -25,6 +25,7 @@ test(
     // Every request sees a voltage of its own, which tells readings apart whatever their times.
     let serial = 1000;
     let frozen = false;
+    it.battery.set("802.V_SF", -2);
     it.battery.onRequest(() => {
       if (frozen) return;
       it.battery.advance(1);
@@ -94,7 +95,7 @@ test(
 
     const voltages = (await it.history())
       .map(({ battery }) => battery.V)
-      .filter((volts) => volts !== serial / 10);
+      .filter((volts) => volts !== serial / 100);
     expect(voltages).toEqual([...new Set(voltages)].sort((a, b) => a - b));
     const live = it.telemetry().map(({ battery }) => battery.timestamp);
     expect(new Set(live).size).toBeLessThan(wanted.length);

@@ -22,6 +22,8 @@ async function busyRig() {
     WDisChaRteMax: 65535,
   }))
     it.battery.set(`802.${point}`, raw);
+  let volts = 5000;
+  it.battery.onRequest(() => it.battery.set("802.V", ++volts));
   return it;
 }
 
