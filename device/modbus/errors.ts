@@ -4,7 +4,7 @@ import { nameOf, type Source } from "./source.js";
 const TRY_LATER = "Try again later, or slow the requests with gapMs";
 const CHECK_GATEWAY = "Check the unit id, and that the device behind the gateway is on and wired";
 const ONE_CLIENT =
-  "Check that it is a Modbus port and that no other client holds it: many devices serve only one";
+  "Check that it is a Modbus port of this kind (tcp or rtu+tcp), and that no other client holds it";
 const CHECK_DEVICE = "Check the unit id and the device's Modbus settings";
 
 const EXCEPTIONS: Record<number, [meaning: string, code?: string, fix?: string]> = {
