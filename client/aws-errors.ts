@@ -27,6 +27,7 @@ export function explained(cause: unknown, operation: string): SunbridgeError {
   const said = messageOf(cause)
     .replace(/\s+/g, " ")
     .replace(/[. ]+$/, "");
+  const silence = name === "TimeoutError" && !codeOf(cause) ? "it timed out" : said;
   const status = (cause as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
   const error = (code: string, problem: string, fix: string): SunbridgeError =>
     new SunbridgeError(code, problem, fix, { cause });
@@ -51,7 +52,7 @@ export function explained(cause: unknown, operation: string): SunbridgeError {
     const fix = UNTRUSTED.test(codeOf(cause) ?? "")
       ? "Set NODE_EXTRA_CA_CERTS to the endpoint's CA file"
       : "Check the network, AWS_REGION and AWS_ENDPOINT_URL; a stand-in must be running";
-    return error("AWS_UNREACHABLE", `${operation} got no answer from AWS (${said})`, fix);
+    return error("AWS_UNREACHABLE", `${operation} got no answer from AWS (${silence})`, fix);
   }
   return error("AWS_FAILED", `${operation} failed (${name}: ${said})`, "Try again once that is put right");
 }

@@ -32,7 +32,11 @@ export function settingIn(config: string, key: string): string | undefined {
 /** The files that the folder's agent.yaml names, or would name. Refuses another thing's folder. */
 export function thingFolder(folder: string, thing: string): ThingFolder {
   const config = join(folder, "agent.yaml");
-  const owner = settingIn(config, "thing") ?? thing;
+  const owner = existsSync(config) ? settingIn(config, "thing") : thing;
+  if (!owner) {
+    const problem = `${config} has no readable "thing" line`;
+    throw new UsageError("FOLDER_IN_USE", problem, "Correct the file, or move it away");
+  }
   if (owner !== thing) {
     const problem = `${config} belongs to the thing ${owner}`;
     throw new UsageError("FOLDER_IN_USE", problem, "Give each thing a folder of its own");

@@ -41,6 +41,8 @@ describe("provision", () => {
     expect(await provisioned("garage", { out })).toMatchObject({ keptConfig: true, otherCertificates: 0 });
     expect(contents()).toEqual(before);
     await expect(provisioned("shed", { out })).rejects.toMatchObject({ code: "FOLDER_IN_USE" });
+    writeFileSync(files.config, "thing:\u00a0garage\n");
+    await expect(provisioned("shed", { out })).rejects.toThrow(/no readable "thing"/);
   });
 
   it("finishes a run that died before attaching the certificate", async () => {
