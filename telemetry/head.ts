@@ -54,6 +54,26 @@ const parseSiblings = shape<Partial<Omit<Head, "models" | "sf">>>({
   commands: each(parseOutcome),
 });
 
+/** The well-formed keys beside a reading, for any kind of device. Throws SHADOW_TOO_NEW. */
+export function parseCommon(reported: unknown): Partial<Omit<Head, "models" | "sf">> & { format: number } {
+  const { format = WIRE_FORMAT, ...siblings } = parseSiblings(reported) ?? {};
+  if (format <= WIRE_FORMAT) return { format, ...siblings };
+  throw new SunbridgeError(
+    "SHADOW_TOO_NEW",
+    `the shadow has format ${format}, and this release reads up to ${WIRE_FORMAT}`,
+    "Upgrade Sunbridge here to the agent's release",
+  );
+}
+
+export function headTime(ts: number | undefined): number {
+  if (ts !== undefined) return Math.round(ts);
+  throw new SunbridgeError(
+    "SHADOW_MALFORMED",
+    "the shadow's ts is not a time in milliseconds",
+    "Correct what writes it; a running Sunbridge agent repairs its own shadows",
+  );
+}
+
 /** As AWS leaves a shadow that has only `desired`, and as the agent writes one before its first reading. */
 function awaitsReading(reported: unknown): boolean {
   if (!isObject(reported)) return reported === undefined || reported === null;
@@ -72,20 +92,8 @@ export function parseHead(
   scaleFactors?: Record<number, ScaleFactors>,
   fallbackTs?: number,
 ): ParsedHead | undefined {
-  const { format = WIRE_FORMAT, ts = fallbackTs, parts = 0, ...siblings } = parseSiblings(reported) ?? {};
-  if (format > WIRE_FORMAT)
-    throw new SunbridgeError(
-      "SHADOW_TOO_NEW",
-      `the shadow has format ${format}, and this release reads up to ${WIRE_FORMAT}`,
-      "Upgrade Sunbridge here to the agent's release",
-    );
+  const { format, ts = fallbackTs, parts = 0, ...siblings } = parseCommon(reported);
   if (awaitsReading(reported)) return undefined;
   const document = parseDocument(reported, scaleFactors);
-  if (ts === undefined)
-    throw new SunbridgeError(
-      "SHADOW_MALFORMED",
-      "the shadow's ts is not a time in milliseconds",
-      "Correct what writes it; a running Sunbridge agent repairs its own shadows",
-    );
-  return { format, ts: Math.round(ts), parts, ...document, ...siblings };
+  return { format, ts: headTime(ts), parts, ...document, ...siblings };
 }

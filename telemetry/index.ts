@@ -1,3 +1,6 @@
+export { toChargerData, toConnectorData } from "./charger/der.js";
+export { type ChargerHead, type Connector, parseChargerHead, type Session } from "./charger/head.js";
+export type { Vehicle } from "./charger/vehicles.js";
 export type { Derived, Reading, SignSettings } from "./derived.js";
 export { deviceEventSchema } from "./event-schema.js";
 export { explainSigns } from "./explain.js";
@@ -5,7 +8,7 @@ export { parseHead, type ParsedHead } from "./head.js";
 export { telemetryTopic, type TelemetryKind } from "./names.js";
 export { type OcfRepresentation, type OcfResources, type OcfType, toOcf } from "./ocf.js";
 export { type BatteryData, type DerData, type MeterData, type PvData, toDerData } from "./sourceful.js";
-export { derDataJsonSchema, derDataSchema, parseDerData } from "./sourceful-schema.js";
+export { type ChargerData, derDataJsonSchema, derDataSchema, parseDerData } from "./sourceful-schema.js";
 export { type TelInvMessage, type TelInvOptions, toTelInv } from "./tel-inv.js";
 export { fromPostedDatasets, type PostedDatasets } from "./tel-inv-request.js";
 export type { DeviceEvent, Head, Ratings } from "./wire.js";

@@ -43,11 +43,7 @@ export const pvSchema = pvFields.loose().meta({
   patternProperties: { "^mppt\\d+_V$": { type: "number" }, "^mppt\\d+_A$": { type: "number", maximum: 0 } },
 });
 
-export const meterSchema = z.object({
-  type: z.literal("meter"),
-  ...base,
-  W: z.int().optional().describe("Positive is import"),
-  Hz: real,
+const phases = {
   L1_V: real,
   L1_A: real,
   L1_W: real,
@@ -57,24 +53,55 @@ export const meterSchema = z.object({
   L3_V: real,
   L3_A: real,
   L3_W: real,
+};
+
+export const meterSchema = z.object({
+  type: z.literal("meter"),
+  ...base,
+  W: z.int().optional().describe("Positive is import"),
+  Hz: real,
+  ...phases,
   total_import_Wh: totalWh,
   total_export_Wh: totalWh,
+});
+
+/** The three `vehicle_*` fields, and no others, are null when not known. */
+export const chargerSchema = z.object({
+  type: z.literal("charger"),
+  ...base,
+  W: z.int().optional().describe("Positive is into the vehicle"),
+  ...phases,
+  offered_A: real,
+  connected: z.boolean().optional(),
+  charging: z.boolean().optional().describe("Power flows, in either direction"),
+  vehicle_id: z.string().nullish(),
+  vehicle_capacity_Wh: z.int().nonnegative().nullish(),
+  vehicle_SoC_fract: z.number().min(0).max(1).nullish(),
+  SoC_source: z.enum(["vehicle", "estimated", "manual", "unknown"]).optional(),
+  capacity_source: z.enum(["vehicle", "user", "default"]).optional(),
+  total_import_Wh: totalWh,
+  total_export_Wh: totalWh,
+  session_import_Wh: totalWh,
+  session_export_Wh: totalWh,
 });
 
 export const derDataSchema = z.object({
   battery: batterySchema.optional(),
   pv: pvSchema.optional(),
   meter: meterSchema.optional(),
+  charger: chargerSchema.optional(),
 });
 
 export type BatteryData = z.infer<typeof batterySchema>;
 export type PvData = z.infer<typeof pvFields> & { [input: `mppt${number}_${"V" | "A"}`]: number | undefined };
 export type MeterData = z.infer<typeof meterSchema>;
+export type ChargerData = z.infer<typeof chargerSchema>;
 
 export interface DerData {
   battery?: BatteryData;
   pv?: PvData;
   meter?: MeterData;
+  charger?: ChargerData;
 }
 
 export const derDataJsonSchema = (): Record<string, unknown> => ({
