@@ -3,7 +3,7 @@ import { codeOf, messageOf, UsageError } from "../shadow-sunspec/error.js";
 import { VERSION } from "../telemetry/version.js";
 import { tell } from "./output.js";
 
-type Load = (name: string) => Promise<{ define: (command: Command) => void }>;
+export type Load = (name: string) => Promise<{ define: (command: Command) => void }>;
 
 function exitCodeFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

@@ -1,9 +1,28 @@
+import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
-import { startAgent } from "../../device/agent.js";
-import { loadConfig } from "../../device/config/load.js";
 import { agentLog, LOG_LEVELS, type LogLevel } from "../agent-log.js";
 import { examples } from "../output.js";
 import { untilStopped } from "../signals.js";
+
+/** The agent mostly waits, so optimizing compilers and a growing young generation cost memory and gain little. */
+function favourMemory(): void {
+  setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--no-opt");
+  if (parseInt(process.versions.node) >= 22) setFlagsFromString("--no-maglev");
+}
+
+async function run(options: { config: string; logLevel: LogLevel }): Promise<void> {
+  const stopped = untilStopped();
+  const log = agentLog(options.logLevel);
+  // Loading is itself what would set off the compilers, so it comes after.
+  favourMemory();
+  const { loadConfig } = await import("../../device/config/load.js");
+  const { startService } = await import("../../device/service/service.js");
+  const stop = await startService(loadConfig(options.config), log, process.env);
+  await stopped;
+  await stop();
+  log.info({}, "stopped");
+}
 
 export function define(command: Command): void {
   command
@@ -12,12 +31,5 @@ export function define(command: Command): void {
       new Option("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"),
     )
     .addHelpText("after", examples("agent --config garage/agent.yaml"))
-    .action(async (options: { config: string; logLevel: LogLevel }) => {
-      const stopped = untilStopped();
-      const log = agentLog(options.logLevel);
-      const agent = await startAgent(loadConfig(options.config), log);
-      await stopped;
-      await agent.stop();
-      log.info({}, "stopped");
-    });
+    .action(run);
 }

@@ -1,23 +1,10 @@
-import { connect as connectTls } from "node:tls";
-import { isIP } from "node:net";
 import { MqttClient } from "mqtt";
-import { AWS_ALPN, type Dial, KEEP_ALIVE_SECONDS } from "./connection.js";
+import { type Dial, KEEP_ALIVE_SECONDS } from "./connection.js";
+import { openTls } from "./tls.js";
 
-export const dial: Dial = async ({
-  host,
-  port,
-  cert,
-  key,
-  ca,
-  clientId,
-  timeoutMs,
-  will,
-  onMessage,
-  onLost,
-}) => {
-  const servername = isIP(host) ? undefined : host;
-  const ALPNProtocols = port === 443 ? [AWS_ALPN] : undefined;
-  const socket = connectTls({ host, port, cert, key, ca, servername, ALPNProtocols }).setNoDelay();
+export const dial: Dial = async (options) => {
+  const { clientId, timeoutMs, will, onMessage, onLost } = options;
+  const socket = openTls(options);
   const client = new MqttClient(() => socket, {
     clientId,
     protocolVersion: 4,

@@ -1,0 +1,50 @@
+import type { AgentConfig } from "../../device/config/schema.js";
+import { Buses } from "../../device/modbus/buses.js";
+import { nameOf, parseSource } from "../../device/modbus/source.js";
+import { SunSpecReader } from "../../device/sunspec/reader.js";
+import { loadCatalogue } from "../../device/sunspec/vendor-models.js";
+import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
+import { identityOf } from "../device/report.js";
+import { SET_CLOCK } from "./files.js";
+import { fail, failure, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
+import { probeShadows } from "./shadows.js";
+import { checkTls } from "./tls.js";
+
+const CLOCK_TOLERANCE_MS = 2000;
+
+async function checkDevice(buses: Buses, modbus: string, catalogue: Catalogue): Promise<Finding> {
+  const source = parseSource(modbus);
+  const { map, document } = await new SunSpecReader(buses.unit(source), { catalogue }).readRoutine();
+  const ids = [...new Set(map.models.map(({ id }) => id))].join(", ");
+  const found = `${nameOf(source)}: ${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}, models ${ids}`;
+  const isFlawed = map.untrusted ?? map.models.some(({ problem }) => problem);
+  return isFlawed ? warn(`${found}, but not all can be trusted. See \`sunbridge scan\`.`) : ok(found);
+}
+
+export function judgeClock(aheadMs: number): Finding {
+  if (Math.abs(aheadMs) <= CLOCK_TOLERANCE_MS) return ok("it agrees with AWS's");
+  const seconds = Math.round(Math.abs(aheadMs) / 1000);
+  return fail(`it is ${seconds} s ${aheadMs > 0 ? "ahead of" : "behind"} AWS's. ${SET_CLOCK}`);
+}
+
+/** With no agent running: connects to the devices and to AWS, all at once. */
+export function checkAfresh(config: AgentConfig): LiveChecks {
+  const buses = new Buses();
+  const catalogue = loadCatalogue(config.models);
+  const devices: LiveChecks["devices"] = config.devices.map(({ name, modbus }) => [
+    name,
+    checkDevice(buses, modbus, catalogue).catch(failure),
+  ]);
+  void Promise.all(devices.map(([, finding]) => finding)).then(() => buses.close());
+
+  let clock: Finding | undefined;
+  const tls = checkTls(config);
+  const shadows = tls
+    .then(async ({ verdict }) => {
+      if (verdict !== "ok") return skip("they need TLS");
+      const names = await probeShadows(config, (aheadMs) => (clock = judgeClock(aheadMs)));
+      return ok(`${config.thing} may get and update ${names.join(", ")}`);
+    })
+    .catch(failure);
+  return { clock: shadows.then(() => clock), devices, tls, shadows };
+}

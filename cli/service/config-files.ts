@@ -1,0 +1,37 @@
+import { readFileSync, statSync } from "node:fs";
+import { basename, dirname, resolve } from "node:path";
+import { isPair, isScalar, parseDocument, visit } from "yaml";
+import { readTextFile } from "../../device/text-file.js";
+import { CONFIG_FILE, STATE_FOLDER } from "./unit.js";
+
+/** The settings whose values may be paths, at any depth. */
+const PATH_KEYS = ["cert", "key", "ca", "models", "modbus"];
+
+/**
+ * A valid config and the files that it names, as the service's folder holds them: side by side, under their own
+ * names. Comments are kept. The config comes last, so that it is never in place before its files.
+ */
+export function configFiles(file: string): Map<string, Buffer> {
+  const text = readTextFile(file, "config", 1024 * 1024).replaceAll("\u00a0", " ");
+  const document = parseDocument(text, { schema: "failsafe", merge: true });
+  const files = new Map<string, Buffer>();
+
+  function add(path: string): string {
+    const content = readFileSync(path);
+    let name = basename(path);
+    while (name === basename(CONFIG_FILE) || files.get(name)?.equals(content) === false) name = `_${name}`;
+    files.set(name, content);
+    return name;
+  }
+
+  visit(document, {
+    Scalar(role, scalar, ancestors) {
+      const setting = ancestors.findLast(isPair)?.key;
+      if (role === "key" || !isScalar(setting) || !PATH_KEYS.includes(String(setting.value).trim())) return;
+      const path = resolve(dirname(file), String(scalar.value).trim());
+      if (statSync(path, { throwIfNoEntry: false })?.isFile()) scalar.value = add(path);
+    },
+  });
+  document.set("stateDir", STATE_FOLDER);
+  return files.set(basename(CONFIG_FILE), Buffer.from(document.toString({ lineWidth: 0 })));
+}

@@ -1,0 +1,15 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import type { Step } from "./step.js";
+
+export const SCHEMA_FILE = "dist/agent-config.schema.json";
+
+/** The config's JSON Schema, for editors. */
+export const step: Step = {
+  inputs: ["device/config", "telemetry/names.ts"],
+  output: SCHEMA_FILE,
+  async run() {
+    const { configJsonSchema } = await import("../../device/config/schema.js");
+    mkdirSync("dist", { recursive: true });
+    writeFileSync(SCHEMA_FILE, `${JSON.stringify(configJsonSchema(), null, 2)}\n`);
+  },
+};
