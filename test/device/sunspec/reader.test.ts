@@ -1,32 +1,11 @@
 import { describe, expect, it } from "vitest";
+import { floorOf } from "../../../bench/floor.js";
 import { createDevice } from "../../../local/simulator/index.js";
 import { assemble } from "../../../shadow-sunspec/assemble.js";
 import { standardModelIds } from "../../../shadow-sunspec/catalogue.js";
 import { encodeRegisters } from "../../../shadow-sunspec/codec.js";
 import { select } from "../../../shadow-sunspec/split.js";
 import { blocksOf, requestsOf, rig } from "./rig.js";
-
-/** The fewest reads that cover all but model 1, each value with its scale factor wherever both fit. */
-function floorOf({ models }) {
-  let spans = models
-    .filter(({ id }) => id !== 1)
-    .flatMap(({ address, slots }) => [
-      [address, address + 2],
-      ...slots
-        .filter(({ point }) => point.type !== "pad")
-        .map(({ offset, point, sf }) => {
-          const factor = slots.find(({ name }) => name === sf)?.offset ?? offset;
-          const both = [Math.min(offset, factor), Math.max(offset + point.size, factor + 1)];
-          return (both[1] - both[0] <= 125 ? both : [offset, offset + point.size]).map(
-            (at) => address + 2 + at,
-          );
-        }),
-    ]);
-  spans.sort(([a], [b]) => a - b);
-  let reads = 0;
-  for (; spans.length > 0; reads++) spans = spans.filter(([, end]) => end > spans[0][0] + 125);
-  return reads;
-}
 
 describe("reading", () => {
   it.each([
