@@ -41,7 +41,8 @@ class Probe {
         if (reply && reply.clientToken === this.awaited?.clientToken) this.awaited?.settle(reply);
       },
     });
-    return this.inTime(dialled).catch((error: unknown) => {
+    // A client may take a second time-out to find out why the first ran out.
+    return this.inTime(dialled, 3).catch((error: unknown) => {
       throw explainFailure(addressOf(config), config.thing, error);
     });
   }
@@ -70,9 +71,9 @@ class Probe {
     return this.allowed(`the ${operation} of the shadow ${shadow}`, checked);
   }
 
-  private async inTime<Result>(work: Promise<Result>): Promise<Result> {
+  private async inTime<Result>(work: Promise<Result>, timeouts = 1): Promise<Result> {
     const boxed = Promise.race([work, this.lost]).then((result) => ({ result }));
-    const done = await within(systemClock, this.config.timeoutSeconds * 1000, boxed);
+    const done = await within(systemClock, this.config.timeoutSeconds * 1000 * timeouts, boxed);
     if (!done) throw new Error("timeout");
     return done.result;
   }

@@ -1,4 +1,4 @@
-import { messageOf } from "../../shadow-sunspec/error.js";
+import { messageOf, UsageError } from "../../shadow-sunspec/error.js";
 import type { Log } from "../log.js";
 import type { Dial } from "./connection.js";
 
@@ -12,12 +12,12 @@ export async function chooseClient(wanted: MqttClientName, log: Log): Promise<Di
     try {
       return (await import("./aws-sdk.js")).dial;
     } catch (error) {
-      if (wanted === "aws-sdk") throw error;
-      const cause = messageOf(error).split("\n")[0];
-      log.info(
-        { cause },
-        `the AWS device SDK cannot load on ${process.platform}-${process.arch}, so MQTT.js is used`,
-      );
+      const problem = `the AWS device SDK cannot load on this ${process.platform}-${process.arch} install`;
+      if (wanted === "aws-sdk")
+        throw new UsageError("MQTT_CLIENT_UNAVAILABLE", problem, "Set `mqttClient` to auto", {
+          cause: error,
+        });
+      log.info({ cause: messageOf(error).replace(/\s+/g, " ") }, `${problem}, so MQTT.js is used`);
     }
   }
   return (await import("./mqtt-js.js")).dial;

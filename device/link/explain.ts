@@ -21,7 +21,21 @@ const CAUSES: [pattern: RegExp, code: string, what: string, fix: string][] = [
     "Check the network; if port 8883 is blocked, add :443 to `endpoint`",
   ],
   [
-    /TLS|CERT|certificate|SSL/,
+    /CERT_NOT_YET_VALID|CERT_HAS_EXPIRED/,
+    "CLOUD_TLS",
+    "its certificate is not valid at this machine's date",
+    "Set the clock, and turn on NTP",
+  ],
+  [/ALTNAME|HOST_NAME_MISMATCH/, "CLOUD_TLS", "its certificate is for another name", "Check `endpoint`"],
+  [
+    /UNABLE_TO_(VERIFY|GET_ISSUER)|SELF_SIGNED/,
+    "CLOUD_TLS",
+    "its certificate is not trusted",
+    "Check `ca`, and that `endpoint` is the one with -ats in its name",
+  ],
+  [
+    // Node words a hang-up during the handshake with "TLS" too.
+    /^(?!ECONNRESET).*(TLS|CERT|certificate|SSL)/s,
     "CLOUD_TLS",
     "TLS failed",
     "Check `ca`, `endpoint`, the certificate and this machine's date",
@@ -37,7 +51,7 @@ export function explainFailure(endpoint: string, thing: string, failure: unknown
     undefined,
     "CLOUD_REFUSED",
     "it hung up",
-    `Check that the certificate is active and attached to the thing ${thing} and to the device policy, and that no other agent runs as ${thing}`,
+    `Check \`endpoint\`, that the certificate is active and attached to the thing ${thing} and to the device policy, and that no other agent runs as ${thing}`,
   ];
   return new SunbridgeError(code, `cannot connect to ${endpoint}: ${what} (${brief})`, fix, {
     cause: failure,

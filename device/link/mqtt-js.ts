@@ -17,7 +17,7 @@ export const dial: Dial = async (options) => {
     writeCache: false,
     will: will && { ...will, qos: 1 },
   });
-  let failure = new Error("the server hung up");
+  let failure = new Error("connection closed");
   socket.on("error", (error: Error) => (failure = error));
   client.on("error", (error) => {
     failure = error;

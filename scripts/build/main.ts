@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { filesIn, type Step } from "./step.js";
 
-const everyStep = ["modules", "lambdas", "template", "types", "schema", "archives"];
+const everyStep = ["modules", "web", "lambdas", "template", "types", "schema", "archives"];
 
 function fingerprint(paths: string[]): string {
   const hash = createHash("sha256");
