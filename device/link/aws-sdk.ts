@@ -65,6 +65,7 @@ export const dial: Dial = async (options) => {
       const { qos } = await connection.subscribe(filter, mqtt.QoS.AtMostOnce);
       if (Number(qos) === SUBSCRIPTION_REFUSED) throw new Error(`the subscription to ${filter} was refused`);
     },
+    unsubscribe: (filter) => void connection.unsubscribe(filter).catch(() => undefined),
     publish: (topic, payload) =>
       void connection.publish(topic, payload, mqtt.QoS.AtMostOnce).catch(() => undefined),
     close: () => connection.disconnect().catch(() => undefined),

@@ -20,6 +20,8 @@ export interface DialOptions extends Credentials {
 /** One connection, with a clean session. It sends at QoS 0: every message has an answer of its own. */
 export interface Connection {
   subscribe: (filter: string) => Promise<void>;
+  /** Does not wait for the answer. */
+  unsubscribe: (filter: string) => void;
   publish: (topic: string, payload: string) => void;
   close: () => Promise<void>;
 }

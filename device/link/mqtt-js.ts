@@ -30,6 +30,7 @@ export const dial: Dial = async (options) => {
   client.once("close", () => onLost(failure.message));
   return {
     subscribe: async (filter) => void (await client.subscribeAsync(filter, { qos: 0 })),
+    unsubscribe: (filter) => void client.unsubscribe(filter, () => undefined),
     publish: (topic, payload) => void client.publish(topic, payload, { qos: 0 }, () => undefined),
     async close() {
       // A peer that has gone silent never closes its side.
