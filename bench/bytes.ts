@@ -36,7 +36,7 @@ async function meter(world: World): Promise<{ endpoint: string; bytes: () => num
   return { endpoint: `127.0.0.1:${(server.address() as AddressInfo).port}`, bytes: () => bytes };
 }
 
-/** The baseline: the bare models of each shadow, whole, at the agent's cadence and with the same replies. */
+/** The baseline: the bare models of each shadow, whole, at the agent's cadence, each answered by AWS's `accepted`. */
 async function sendWholeDocuments(world: World, { name, battery, config }: Thing): Promise<void> {
   const { endpoint, ...files } = loadConfig(config);
   const options = { ...readCredentials(files), clientId: name, reconnectPeriod: 0 };

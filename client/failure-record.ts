@@ -52,7 +52,7 @@ const selections = new Map<unknown, Select>([
 
 /**
  * How to run a message of the failure queue again: a Lambda's failure record, or a rule's. A last will is
- * `obsolete`, since its agent may be back. Undefined for anything else.
+ * `obsolete`, since its agent may be back, and so is a receipt. Undefined for anything else.
  */
 export function invocationFor(
   body: string,
@@ -70,7 +70,7 @@ export function invocationFor(
     };
   }
 
-  if (text("ruleName") === "sunbridge_will") return "obsolete";
+  if (["sunbridge_will", "sunbridge_receipt"].includes(text("ruleName"))) return "obsolete";
   const select = selections.get(text("ruleName"));
   if (!select) return undefined;
   const payload = parseJson(Buffer.from(text("base64OriginalPayload"), "base64").toString());

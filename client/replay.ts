@@ -17,7 +17,7 @@ const HIDDEN_SECONDS = 300;
 
 export interface Replayed {
   replayed: number;
-  /** Last wills, which are dropped. */
+  /** Last wills and receipts, which are dropped. */
   obsolete: number;
   /** Why each message that stays in the queue failed. */
   failures: string[];

@@ -1,10 +1,7 @@
-import { PolicyStatement, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import { Construct } from "constructs";
 import { AGENT_SHADOW, lastWillTopic, shadowTopic } from "../telemetry/names.js";
-import { acknowledge } from "./acknowledge.js";
-import { iotArn } from "./arns.js";
 import { Handler, type Shared } from "./handler.js";
-import { Rule } from "./rule.js";
+import { republishTo, Rule } from "./rule.js";
 
 const agentUpdate = (thing: string): string => `${shadowTopic(thing, AGENT_SHADOW)}/update`;
 
@@ -14,17 +11,11 @@ export class Presence extends Construct {
 
   constructor(scope: Construct, id: string, shared: Shared) {
     super(scope, id);
-    const role = new Role(this, "WillRole", { assumedBy: new ServicePrincipal("iot.amazonaws.com") });
-    role.addToPolicy(
-      new PolicyStatement({ actions: ["iot:Publish"], resources: [iotArn(this, "topic", agentUpdate("*"))] }),
-    );
-    acknowledge(role, "IAM5", "The wildcard stands for any thing.");
     new Rule(this, "WillRule", {
       name: "sunbridge_will",
       description: "An agent's connection broke",
       sql: `SELECT {"reported": {"online": false}} AS state FROM '${lastWillTopic("+")}'`,
-      // A republish action names a reserved topic with `$$`.
-      to: { republish: { topic: `$${agentUpdate("${topic(2)}")}`, qos: 1, roleArn: role.roleArn } },
+      to: republishTo(this, agentUpdate, 2, 1),
       failures: shared.failures,
     });
 

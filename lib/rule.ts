@@ -1,7 +1,9 @@
 import { Stack } from "aws-cdk-lib";
+import { PolicyStatement, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import { CfnTopicRule } from "aws-cdk-lib/aws-iot";
 import { CfnPermission } from "aws-cdk-lib/aws-lambda";
 import { Construct } from "constructs";
+import { acknowledge } from "./acknowledge.js";
 import { iotArn } from "./arns.js";
 import type { Failures } from "./failures.js";
 import { Handler } from "./handler.js";
@@ -40,6 +42,23 @@ export class Rule extends Construct {
     });
     rule.node.addDependency(permission);
   }
+}
+
+/** An action that publishes to one thing's topic. The thing is this level, from 1, of the topic that came in. */
+export function republishTo(
+  scope: Construct,
+  topicOf: (thing: string) => string,
+  thingLevel: number,
+  qos: 0 | 1,
+): CfnTopicRule.ActionProperty {
+  const role = new Role(scope, "RepublishRole", { assumedBy: new ServicePrincipal("iot.amazonaws.com") });
+  role.addToPolicy(
+    new PolicyStatement({ actions: ["iot:Publish"], resources: [iotArn(scope, "topic", topicOf("*"))] }),
+  );
+  acknowledge(role, "IAM5", "The wildcard stands for any thing.");
+  const topic = topicOf(`\${topic(${thingLevel})}`);
+  // A republish action names a reserved topic with `$$`.
+  return { republish: { topic: topic.startsWith("$") ? `$${topic}` : topic, qos, roleArn: role.roleArn } };
 }
 
 /**

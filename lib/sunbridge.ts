@@ -16,6 +16,7 @@ import { History } from "./history.js";
 import { Ingest } from "./ingest.js";
 import { Presence } from "./presence.js";
 import { checkProps, type SunbridgeProps } from "./props.js";
+import { Receipts } from "./receipts.js";
 
 /** The cloud side of Sunbridge. Shadow topics belong to the whole account, so deploy one per account and region. */
 export class Sunbridge extends Construct {
@@ -40,6 +41,7 @@ export class Sunbridge extends Construct {
       new Backlog(this, "Backlog", shared),
       new Presence(this, "Presence", shared),
     ];
+    new Receipts(this, "Receipts", shared);
 
     this.table = history.table;
     this.failureQueue = failures.queue;

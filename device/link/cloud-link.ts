@@ -61,6 +61,12 @@ export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic:
     this.connection.publish(topic, payload);
   }
 
+  /** Changes a subscription until the next connect. */
+  setSubscribed(filter: string, subscribed: boolean): void {
+    if (subscribed) this.connection?.subscribe(filter).catch(() => undefined);
+    else this.connection?.unsubscribe(filter);
+  }
+
   /** Gives up on a connection that is open but carries nothing. */
   abandon(): void {
     const fix = "The agent reconnects; if this goes on, check the network and the device policy";

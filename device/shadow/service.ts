@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
 import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import { shadowTopic } from "../../telemetry/names.js";
+import { backlogAckTopic, shadowTopic } from "../../telemetry/names.js";
 import type { Clock } from "../clock.js";
 import { parseObject } from "../json.js";
 import type { CloudLink } from "../link/cloud-link.js";
@@ -34,6 +34,7 @@ export class ShadowService {
   private nextToken = randomInt(36 ** 5);
   private silences = 0;
   private heardAt = 0;
+  private echoes = true;
 
   constructor(
     private readonly options: {
@@ -48,6 +49,7 @@ export class ShadowService {
     this.pacer = new Pacer(clock);
     this.prefix = shadowTopic(thing, "");
     link.filters.push(
+      backlogAckTopic(thing),
       ...OPERATIONS.flatMap((operation) =>
         ["accepted", "rejected"].map((result) => `${this.prefix}+/${operation}/${result}`),
       ),
@@ -55,6 +57,7 @@ export class ShadowService {
     link.on("message", (topic, payload) => this.receive(topic, payload));
     link.on("down", () => {
       this.silences = 0;
+      this.echoes = true;
       for (const settle of this.pending.values()) settle(unanswered("OFFLINE", "the connection ended"));
       this.pacer.flush();
     });
@@ -81,6 +84,7 @@ export class ShadowService {
         this.pending.get(clientToken)?.(
           unanswered("SHADOW_UNANSWERED", `AWS did not answer the ${operation} in ${timeoutMs / 1000} s`),
         );
+        if (operation === "update") this.wantEchoes(true);
         if (this.heardAt < sentAt && ++this.silences >= SILENT_LIMIT) link.abandon();
       });
       this.pending.set(clientToken, (reply) => {
@@ -98,13 +102,28 @@ export class ShadowService {
   private receive(topic: string, payload: string): void {
     this.heardAt = this.options.clock.monotonic();
     this.silences = 0;
-    const body = topic.startsWith(this.prefix) && parseObject(payload);
+    const body = parseObject(payload);
     if (!body) return;
-    const [shadow = "", operation, result] = topic.slice(this.prefix.length).split("/");
+    if (topic.startsWith(this.prefix)) return this.answered(body, topic.slice(this.prefix.length).split("/"));
+    if (typeof body.shadow !== "string") return;
+    this.wantEchoes(false);
+    this.answered(body, [body.shadow, "update", "accepted"]);
+  }
+
+  private answered(body: Reply["body"], [shadow = "", operation, result]: string[]): void {
     const settle = typeof body.clientToken === "string" && this.pending.get(body.clientToken);
     if (settle) settle({ body, rejected: result === "accepted" ? undefined : Number(body.code) || 500 });
     else if (result === "accepted" && operation !== "get")
       this.listeners.get(shadow)?.(operation === "update" ? Number(body.version) : undefined);
+  }
+
+  /**
+   * AWS's own `accepted` echoes each patch at several times its size. The stack's rule sends a short receipt for it,
+   * so the echoes are wanted only until a receipt has come, and again if one fails to.
+   */
+  private wantEchoes(wanted: boolean): void {
+    if (wanted !== this.echoes) this.options.link.setSubscribed(`${this.prefix}+/update/accepted`, wanted);
+    this.echoes = wanted;
   }
 }
 

@@ -78,7 +78,6 @@ export class Backfill {
     },
   ) {
     const { link, thing } = context;
-    link.filters.push(backlogAckTopic(thing));
     link.on(
       "message",
       (topic, payload) => topic === backlogAckTopic(thing) && this.acknowledged(parseObject(payload) ?? {}),

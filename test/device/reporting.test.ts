@@ -62,6 +62,28 @@ test("a patch holds only what changed, and three points cost a tenth of the docu
   expect(sent.payload.length * 10).toBeLessThanOrEqual(JSON.stringify(it.whole()).length);
 });
 
+test("receipts replace AWS's echo, which comes back if they stop", async () => {
+  const it = await running(aws, { config: { timeoutSeconds: 0.5 } });
+  const echoes = () =>
+    aws.messages.filter(
+      ({ topic, clientId, direction }) =>
+        direction === "out" && clientId === it.thing && topic.endsWith("/update/accepted"),
+    ).length;
+  const report = async (soc) => {
+    const before = it.status().reportedTs;
+    it.battery.set("802.SoC", soc);
+    await expect.poll(() => it.status().reportedTs).toBeGreaterThan(before);
+  };
+  await report(1);
+  const atStart = echoes();
+  await report(2);
+  expect(echoes()).toBe(atStart);
+  aws.faults.disableRule = (name) => name === "sunbridge_receipt";
+  await report(3);
+  await report(4);
+  expect(echoes()).toBeGreaterThan(atStart);
+});
+
 test("a restart sends only what differs", async () => {
   const it = await running(aws);
   await it.stop();
@@ -108,8 +130,7 @@ test.each([
   [
     "unanswered",
     (it, active) =>
-      (aws.faults.deliver = ({ topic }) =>
-        topic.endsWith("battery/update/accepted") && active() ? [] : undefined),
+      (aws.faults.deliver = ({ topic }) => (topic.endsWith("/ack") && active() ? [] : undefined)),
   ],
 ])("an update that is %s is not taken as delivered", async (_, provoke) => {
   const it = await running(aws, { config: { timeoutSeconds: 0.5 } });

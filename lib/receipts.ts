@@ -1,0 +1,30 @@
+import { Construct } from "constructs";
+import {
+  AGENT_SHADOW,
+  backlogAckTopic,
+  CHARGER_SHADOW_PREFIX,
+  shadowTopic,
+  SUNSPEC_SHADOW_PREFIX,
+} from "../telemetry/names.js";
+import type { Shared } from "./handler.js";
+import { republishTo, Rule } from "./rule.js";
+
+const OUR_SHADOWS = `^(${SUNSPEC_SHADOW_PREFIX}|${CHARGER_SHADOW_PREFIX}|${AGENT_SHADOW})`;
+
+/**
+ * AWS's `/update/accepted` repeats the whole patch and adds a timestamp for each point, which is most of a cellular
+ * bill. This passes on only what the agent needs of it.
+ */
+export class Receipts extends Construct {
+  constructor(scope: Construct, id: string, { failures }: Shared) {
+    super(scope, id);
+    new Rule(this, "Rule", {
+      name: "sunbridge_receipt",
+      description: "Tells an agent, briefly, that a shadow accepted an update",
+      sql: `SELECT topic(6) AS shadow, version, clientToken, timestamp FROM '${shadowTopic("+", "+")}/update/accepted'
+            WHERE regexp_matches(topic(6), '${OUR_SHADOWS}')`,
+      to: republishTo(this, backlogAckTopic, 3, 0),
+      failures,
+    });
+  }
+}
