@@ -2,7 +2,7 @@
 import type { DecodedModel } from "../../../shadow-sunspec/codec.js";
 import type { Points } from "../../../shadow-sunspec/document.js";
 import type { PackDesign } from "./pack.js";
-import { commonModel, repeated } from "./plant.js";
+import { commonModel, factorFor, repeated } from "./plant.js";
 
 const NOMINAL_CELL_VOLTS = 3.2;
 const [LEAST_CELL_VOLTS, MOST_CELL_VOLTS] = [2.7, 3.65];
@@ -10,10 +10,6 @@ const SOH = 985;
 const NCYC = 112;
 const NO_EVENTS = { Evt1: 0, Evt2: 0, EvtVnd1: 0, EvtVnd2: 0 };
 const CLOSED_STRING = { St: 0b11, ConFail: 0, ConSt: 1, SoH: SOH, SetEna: 0, SetCon: 0, ...NO_EVENTS };
-
-/** The finest scale factor, from `finest` up, with which `most` fits below `limit`. */
-const factorFor = (most: number, limit: number, finest: number): number =>
-  Math.max(finest, Math.ceil(Math.log10(most / limit)));
 
 const prefixed = (prefix: string, points: Points): Points =>
   Object.fromEntries(Object.entries(points).map(([name, raw]) => [prefix + name, raw]));

@@ -5,7 +5,18 @@ export const INVERTER_WATTS = 8000;
 export const BATTERY_WATTS = 3000;
 export const BATTERY_WATT_HOURS = 10_000;
 const PV_PEAK_WATTS = [4200, 2800];
-const EFFICIENCY = 0.97;
+export const EFFICIENCY = 0.97;
+
+const wave = (seconds: number, period: number): number => Math.sin((seconds * 2 * Math.PI) / period);
+
+/** Of each PV string at this time of day. The sun is up from 6 to 18, behind passing clouds. */
+export function stringWatts(seconds: number, random: Random): number[] {
+  const sun = Math.sin(((seconds / 3600 - 6) * Math.PI) / 12) * (0.88 + 0.1 * wave(seconds, 170));
+  return PV_PEAK_WATTS.map((peak) => Math.max(0, sun * peak * (1 + random() * 0.01)));
+}
+
+export const houseWatts = (seconds: number, random: Random): number =>
+  Math.round(1100 + 500 * wave(seconds, 310) + random() * 40);
 
 /** A power that is never negative, and the energy that it has added up to. */
 export interface Flow {
@@ -46,19 +57,14 @@ export class Home {
 
   private step(seconds: number, leastCharge: number): void {
     this.seconds += seconds;
-    const wave = (period: number): number => Math.sin((this.seconds * 2 * Math.PI) / period);
     const run = (flow: Flow, watts: number): number => {
       flow.watts = Math.max(0, Math.round(watts));
       flow.wattHours += (flow.watts * seconds) / 3600;
       return flow.watts;
     };
-    // The sun is up from 6 to 18, behind passing clouds.
-    const sun = Math.sin(((this.seconds / 3600 - 6) * Math.PI) / 12) * (0.88 + 0.1 * wave(170));
-    let pvWatts = 0;
-    this.pv.forEach((input, at) => {
-      pvWatts += run(input, sun * (PV_PEAK_WATTS[at] ?? 0) * (1 + this.random() * 0.01));
-    });
-    const loadWatts = Math.round(1100 + 500 * wave(310) + this.random() * 40);
+    const strings = stringWatts(this.seconds, this.random);
+    const pvWatts = this.pv.reduce((total, input, at) => total + run(input, strings[at] ?? 0), 0);
+    const loadWatts = houseWatts(this.seconds, this.random);
     // The battery leaves a tenth of the surplus or shortfall to the grid, so that the meter always moves.
     const surplus = clamp(0.9 * (pvWatts - loadWatts / EFFICIENCY), -BATTERY_WATTS, BATTERY_WATTS);
     const stored =

@@ -3,6 +3,7 @@ import type { DecodedModel } from "../../../shadow-sunspec/codec.js";
 import type { MappedModel } from "../mapped-model.js";
 import { restingVolts } from "./cells.js";
 import { BATTERY_WATT_HOURS, BATTERY_WATTS, Home, INVERTER_WATTS } from "./home.js";
+import { phases } from "./phases.js";
 import type { Plant, PresetOptions } from "./plant.js";
 import { commonModel, mapOf, repeated, seededRandom, serialNumber, SIMULATED_MAKER } from "./plant.js";
 
@@ -32,24 +33,6 @@ function hybridModels(serial: string): DecodedModel[] {
     commonModel(SIMULATED_MAKER, "Meter", `${serial}-M`),
     { model: { id: 203, fixed: { Evt: 0 } }, sf: { ...ac, TotWh_SF: 0 } },
   ];
-}
-
-/** Three balanced phases. Both models take these names, and each ignores those that it lacks. */
-function phases(watts: number, volts: number, hertz: number): Record<string, number> {
-  const points: Record<string, number> = {
-    W: watts,
-    VA: Math.abs(watts),
-    A: watts / volts,
-    PhV: volts,
-    Hz: hertz,
-  };
-  for (const [phase, next] of ["AB", "BC", "CA"]) {
-    points[`Aph${phase}`] = watts / volts / 3;
-    points[`Wph${phase}`] = watts / 3;
-    points[`PhVph${phase}`] = volts;
-    points[`PPVph${phase}${next}`] = points[`PhVph${phase}${next}`] = volts * Math.sqrt(3);
-  }
-  return points;
 }
 
 export function hybridPlant({ seed = 1, hour = 11 }: PresetOptions): Plant {

@@ -3,6 +3,7 @@ import { batteryPlant } from "./battery.js";
 import { hybridPlant } from "./hybrid.js";
 import type { PackDesign } from "./pack.js";
 import { type Plant, type PresetOptions, SIMULATED_MAKER } from "./plant.js";
+import { solarPlant } from "./solar.js";
 
 type Build = (options: PresetOptions) => Plant;
 
@@ -25,6 +26,7 @@ const presets = {
     weakCell: [5, 9, 13],
   }),
   hybrid: hybridPlant,
+  solar: solarPlant,
   "long-module": battery({ name: "Long module", cells: 200, ampHours: 50, peakWatts: 8000 }),
 } satisfies Record<string, Build>;
 

@@ -8,8 +8,12 @@ export interface PresetOptions {
   seed?: number;
   /** What positive 802 `W` and `A` mean. Default discharge. */
   batteryPositive?: "charge" | "discharge";
-  /** The hybrid's time of day at the start, from 0 to 24. Default 11. */
+  /** The time of day at the start, from 0 to 24, where there is PV. Default 11. */
   hour?: number;
+  /** For `solar`: how many houses' worth of PV and load there is. Default 1. */
+  houses?: number;
+  /** For `solar`: what else draws power behind its meter, such as a battery and a charger. */
+  otherWatts?: () => number;
 }
 
 /** Registers, and the physics that keeps them current. Advancing by 0 only shows the effect of a command. */
@@ -32,6 +36,10 @@ export const serialNumber = (seed: number): string => `SIM${String(seed >>> 0).p
 
 export const repeated = (count: number, points: (index: number) => Points): Record<string, Points> =>
   Object.fromEntries(Array.from({ length: count }, (_, index) => [index, points(index)]));
+
+/** The finest scale factor, from `finest` up, with which `most` fits below `limit`. */
+export const factorFor = (most: number, limit: number, finest: number): number =>
+  Math.max(finest, Math.ceil(Math.log10(most / limit)));
 
 export const clamp = (value: number, least: number, most: number): number =>
   Math.min(most, Math.max(least, value));

@@ -40,7 +40,7 @@ test.each(presetNames)("%s follows its seed", (preset) => {
   expect([one === same, one === other]).toEqual([true, false]);
 });
 
-describe.each(presetNames.filter((name) => name !== "hybrid"))("%s", (preset) => {
+describe.each(presetNames.filter((name) => name !== "hybrid" && name !== "solar"))("%s", (preset) => {
   test("changes power, current and voltage every second, and turns within five minutes", () => {
     const device = createDevice(preset);
     const model = device.map.withId(802)[0];
@@ -184,3 +184,17 @@ test("its logs do not grow without end", () => {
   expect(device.requests.length).toBeLessThanOrEqual(10_000);
   expect([device.requestLog.total, device.requests.at(-1).address]).toEqual([30_000, 29_999]);
 });
+
+test.each([1, 200])(
+  "the meter of solar for %i houses sees the PV, the houses and whatever else draws",
+  (houses) => {
+    const [alone, shared] = [0, -4500 * houses].map((watts) => {
+      const device = createDevice("solar", { houses, otherWatts: () => watts });
+      device.advance(3);
+      return { pv: reading(device, 103)[0].fixed.W / houses, grid: reading(device, 203)[0].fixed.W / houses };
+    });
+    expect(alone.pv).toBeGreaterThan(4000);
+    expect(Math.abs(alone.grid + alone.pv - 1100)).toBeLessThan(560);
+    expect(Math.abs(shared.grid - alone.grid + 4500)).toBeLessThan(10);
+  },
+);
