@@ -10,6 +10,12 @@ import {
 } from "./connection.js";
 import { perCredentials } from "./per-credentials.js";
 
+/**
+ * The SDK cannot be told not to reconnect, so a lost connection is closed before it would. The SDK notices that,
+ * and frees the connection, only when the reconnect falls due.
+ */
+const RELEASE_SECONDS = 5;
+
 const client = new mqtt.MqttClient();
 const text = new TextDecoder();
 
@@ -51,12 +57,17 @@ export const dial: Dial = async (options) => {
     clean_session: true,
     keep_alive: KEEP_ALIVE_SECONDS,
     ping_timeout: Math.min(options.timeoutMs, KEEP_ALIVE_SECONDS * 500),
-    // The SDK cannot be told not to reconnect, so it is closed long before it would.
-    reconnect_min_sec: 3600,
+    reconnect_min_sec: RELEASE_SECONDS,
     will: will && new mqtt.MqttWill(will.topic, mqtt.QoS.AtLeastOnce, will.payload),
   });
   connection.on("message", (topic, payload) => options.onMessage(topic, text.decode(payload)));
-  connection.on("interrupt", (error) => options.onLost(error.error_name ?? error.message));
+  const lost = new Promise<void>((resolve) =>
+    connection.on("interrupt", (error) => {
+      connection.disconnect().catch(() => undefined);
+      resolve();
+      options.onLost(error.error_name ?? error.message);
+    }),
+  );
   // Events are held back until something listens for this one.
   connection.on("connect", () => undefined);
   await connectInTime(connection, options);
@@ -68,6 +79,6 @@ export const dial: Dial = async (options) => {
     unsubscribe: (filter) => void connection.unsubscribe(filter).catch(() => undefined),
     publish: (topic, payload) =>
       void connection.publish(topic, payload, mqtt.QoS.AtMostOnce).catch(() => undefined),
-    close: () => connection.disconnect().catch(() => undefined),
+    close: () => Promise.race([lost, connection.disconnect().catch(() => undefined)]),
   };
 };
