@@ -9,6 +9,7 @@ import { CloudLink } from "./link/cloud-link.js";
 import { type Fault, Faults, type Log } from "./log.js";
 import { Buses } from "./modbus/buses.js";
 import { parseSource } from "./modbus/source.js";
+import type { CentralSystem } from "./ocpp/central-system.js";
 import type { DeviceStatus, RunningDevice } from "./running-device.js";
 import { ShadowService } from "./shadow/service.js";
 import { ShadowSync } from "./shadow/sync.js";
@@ -50,11 +51,21 @@ async function createContext(config: AgentConfig, log: Log, clock: Clock): Promi
   return { ...shared, stateDir, spoolBytes: config.spoolMegabytes * 2 ** 20, link, shadows, backfill };
 }
 
-/** Starts reporting. It fails only on a bad config or certificate: absent devices and networks are waited for. */
+async function startChargers(
+  context: Context,
+  { ocpp, chargers }: AgentConfig,
+): Promise<CentralSystem | undefined> {
+  if (!ocpp || chargers.length === 0) return undefined;
+  const { startCentralSystem } = await import("./ocpp/central-system.js");
+  return startCentralSystem(context, ocpp, chargers);
+}
+
+/** Starts reporting. It fails only on a bad config, certificate or port: absent devices and networks are waited for. */
 export async function startAgent(config: AgentConfig, log: Log, clock: Clock = systemClock): Promise<Agent> {
   const catalogue = loadCatalogue(config.models);
   const context = await createContext(config, log, clock);
   const { link, backfill, faults } = context;
+  const central = await startChargers(context, config);
 
   const presence: AgentState = { format: WIRE_FORMAT, online: true, version: VERSION, devices: {} };
   // A last will from an earlier connection can arrive late. It is put right like any other outside edit.
@@ -66,6 +77,7 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
   const devices: RunningDevice[] = config.devices
     .map((device) => new SunSpecDevice(context, device, buses.unit(parseSource(device.modbus)), catalogue))
     .map((device) => device.start());
+  devices.push(...(central?.devices ?? []));
   for (const { name, kind } of devices.map((device) => device.status())) presence.devices[name] = kind;
   link.start();
 
@@ -86,6 +98,7 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       presence.online = false;
       presenceSync.update();
       const finished = devices.map((device) => device.finish());
+      await central?.close();
       await within(
         clock,
         FINISH_MS,

@@ -1,19 +1,21 @@
-import { createInterface } from "node:readline";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { loadDump } from "../../device/sunspec/dump.js";
+import { CHARGER_LINES } from "../../local/charger/console.js";
+import { QUIRKS } from "../../local/charger/quirks.js";
 import { CONSOLE_LINES, obeyLine, parseAlarm } from "../../local/simulator/console.js";
 import { optionName, parseFault } from "../../local/simulator/faults/active.js";
 import { faultGroups } from "../../local/simulator/faults/table.js";
-import { isForeground } from "../../local/simulator/foreground.js";
 import type { DeviceOptions, DeviceSource, Faults, PresetName } from "../../local/simulator/index.js";
 import { createDevice, presetNames, serve, type ServeOptions } from "../../local/simulator/index.js";
-import { messageOf, UsageError } from "../../shadow-sunspec/error.js";
-import { printable } from "../../shadow-sunspec/printable.js";
-import { examples, print, table, tell } from "../output.js";
+import { UsageError } from "../../shadow-sunspec/error.js";
+import { MAX_CONNECTORS } from "../../telemetry/charger/head.js";
+import { examples, print, table } from "../output.js";
 import { untilStopped } from "../signals.js";
+import type { ChargerFlags } from "../simulate/charger.js";
+import { runUntil } from "../simulate/run.js";
 
-interface Options extends DeviceOptions, Omit<ServeOptions, "units" | "faults"> {
-  preset?: PresetName;
+interface Options extends DeviceOptions, ChargerFlags, Omit<ServeOptions, "units" | "faults"> {
+  preset?: PresetName | "charger";
   dump?: string;
   unit?: number[];
   fault?: Faults;
@@ -39,10 +41,18 @@ function moreHelp(): string {
       ),
     ),
   );
-  return [...faults, section("Lines to type while it runs", CONSOLE_LINES)].join("\n");
+  return [
+    ...faults,
+    section("Lines to type while it runs", CONSOLE_LINES),
+    section("A charger's quirks", Object.entries(QUIRKS)),
+    section("Lines to type to a charger", CHARGER_LINES),
+  ].join("\n");
 }
 
-function chooseSource({ preset, dump, unit }: Options): { source: DeviceSource; units: number[] } {
+function chooseSource(
+  preset: PresetName | undefined,
+  { dump, unit }: Options,
+): { source: DeviceSource; units: number[] } {
   if (preset) return { source: preset, units: unit ?? [1] };
   if (!dump)
     throw new UsageError("SOURCE_MISSING", "there is nothing to simulate", "Give --preset or --dump");
@@ -50,9 +60,24 @@ function chooseSource({ preset, dump, unit }: Options): { source: DeviceSource; 
   return { source: { blocks }, units: unit ?? [unitId, 1] };
 }
 
-async function simulate(options: Options): Promise<void> {
+const CHARGER_FLAGS = ["url", "password", "connectors", "v2g", "soc", "quirk"];
+
+function refuseOthersFlags(command: Command, isCharger: boolean): void {
+  const stray = command.options.find((option) => {
+    const name = option.attributeName();
+    const given = name !== "preset" && command.getOptionValueSource(name) === "cli";
+    return given && CHARGER_FLAGS.includes(name) !== isCharger;
+  });
+  const problem = `${stray?.long} is ${isCharger ? "not" : "only"} for --preset charger`;
+  if (stray) throw new UsageError("OPTION_UNUSED", problem, "Remove it");
+}
+
+async function simulate(options: Options, command: Command): Promise<void> {
   const stopped = untilStopped();
-  const { source, units } = chooseSource(options);
+  const { preset } = options;
+  refuseOthersFlags(command, preset === "charger");
+  if (preset === "charger") return (await import("../simulate/charger.js")).simulateCharger(options, stopped);
+  const { source, units } = chooseSource(preset, options);
   const device = createDevice(source, options);
   for (const alarm of options.alarm ?? []) device.raise(...parseAlarm(alarm));
   const server = await serve({
@@ -62,32 +87,21 @@ async function simulate(options: Options): Promise<void> {
   });
   print(server.urlOf(units[0] ?? 1));
   device.onWrite(({ point, value }) => print(`write ${point} ${JSON.stringify(value)}`));
-  tell(`Simulating ${options.preset ?? options.dump}. Press Ctrl-C to stop; --help lists what you can type.`);
-
-  // Reading a terminal from a background job would stop the process, and with it the server.
-  if (!process.stdin.isTTY || isForeground()) {
-    createInterface({ input: process.stdin })
-      .on("error", () => undefined)
-      .on("line", (line) => {
-        if (line.trim() === "") return;
-        try {
-          obeyLine(line, device, server);
-          tell(`Done: ${printable(line.trim())}`);
-        } catch (error) {
-          tell(messageOf(error));
-        }
-      });
-  }
-  const clock = setInterval(() => device.advance(1), 1000);
-  await stopped;
-  clearInterval(clock);
+  await runUntil(stopped, `${preset ?? options.dump}`, {
+    advance: (seconds) => device.advance(seconds),
+    obey: (line) => obeyLine(line, device, server),
+  });
   await server.close();
 }
 
 export function define(command: Command): void {
   const socketOnly = (option: Option): Option => option.conflicts("serial");
   command
-    .addOption(new Option("--preset <name>", "a device with physics").choices(presetNames).conflicts("dump"))
+    .addOption(
+      new Option("--preset <name>", "a device with physics")
+        .choices([...presetNames, "charger"])
+        .conflicts("dump"),
+    )
     .option("--dump <file>", "the registers that `scan --save` wrote")
     .addOption(
       socketOnly(
@@ -115,12 +129,20 @@ export function define(command: Command): void {
       ...earlier,
       ...parseFault(text),
     }))
+    .optionsGroup("For a charger:")
+    .option("--url <url>", "the agent's ocpp.listen and the charger's id: ws://host:port/<id>")
+    .option("--password <password>", "the charger's password")
+    .option("--connectors <count>", "(default: 1)", whole(1, MAX_CONNECTORS))
+    .option("--v2g", "it can export")
+    .option("--soc", "its cars give their state of charge")
+    .addOption(new Option("--quirk <name...>", "as listed below").choices(Object.keys(QUIRKS)))
     .addHelpText("after", moreHelp)
     .addHelpText(
       "after",
       examples(
         "simulate --preset evault --port 5020",
         "simulate --preset rack --port 5020 --fault max-read=50 --alarm OVER_TEMP_WARNING",
+        "simulate --preset charger --url ws://127.0.0.1:9000/CP1 --password change-me",
       ),
     )
     .action(simulate);

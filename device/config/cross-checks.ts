@@ -45,6 +45,18 @@ function checkDeadband(key: string, catalogue: Catalogue): void {
   );
 }
 
+type Item = Record<string, unknown>;
+
+function sharedNames(chargers: Item[], devices: Item[]): Problem[] {
+  return chargers.flatMap((charger, index) => {
+    const earlier = chargers.slice(0, index);
+    const others = { name: [...devices, ...earlier], id: earlier };
+    return (["name", "id"] as const)
+      .filter((key) => isText(charger[key]) && others[key].some((other) => other[key] === charger[key]))
+      .map((key) => ({ path: ["chargers", index, key], message: "is already in use. Give each its own" }));
+  });
+}
+
 export function crossCheck(config: Record<string, unknown>, folder: string): Problem[] {
   const problems: Problem[] = [];
   function attempt<Result>(path: PropertyKey[], check: () => Result): Result | undefined {
@@ -62,7 +74,12 @@ export function crossCheck(config: Record<string, unknown>, folder: string): Pro
     .map((path) => resolve(folder, path));
   const catalogue = attempt(["models"], () => loadCatalogue(modelFiles)) ?? standardCatalogue;
   const devices = listOf(config.devices).map(objectOr);
-  if (devices.length === 0) problems.push({ path: ["devices"], message: "must list at least one device" });
+  const chargers = listOf(config.chargers).map(objectOr);
+  if (devices.length + chargers.length === 0)
+    problems.push({ path: ["devices"], message: "must list at least one device, unless there are chargers" });
+  if (chargers.length > 0 && config.ocpp === undefined)
+    problems.push({ path: ["chargers"], message: "need a port. Add ocpp: { listen: 0.0.0.0:9000 }" });
+  problems.push(...sharedNames(chargers, devices));
   devices.forEach(({ name, modbus, writable, deadbands }, index) => {
     const at = (...path: PropertyKey[]): PropertyKey[] => ["devices", index, ...path];
     if (isText(name) && devices.findIndex((other) => other.name === name) < index)

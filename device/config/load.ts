@@ -13,6 +13,7 @@ import { type AgentConfig, configJsonSchema, configSchema } from "./schema.js";
 
 const MAX_CONFIG_BYTES = 256 * 1024;
 const MAX_LISTED = 30;
+const PASSWORD = /password/i;
 
 /** Trims text, and drops keys that were left empty. */
 function tidy(value: unknown): unknown {
@@ -38,17 +39,20 @@ function unknownKey(path: PropertyKey[], key: string): Problem {
     : keysAt(otherPath).includes(key)
       ? `It belongs ${where}`
       : `Use one of ${keysAt(path).join(", ")}`;
-  return { path: [...path, key], message: `is not a setting. ${fix}` };
+  // It may be a password that a comma or a missing space has made into a key.
+  if (path[0] === "chargers" && !near && !keysAt(otherPath).includes(key))
+    return { path, message: `has a key that is not a setting. ${fix}, and put the password in quotes` };
+  return { path: [...path, key.replace(/(password\W).*/is, "$1…")], message: `is not a setting. ${fix}` };
 }
 
 function problemsOf(issue: z.core.$ZodIssue): Problem[] {
   if (issue.code === "unrecognized_keys") return issue.keys.map((key) => unknownKey(issue.path, key));
   if (issue.input === undefined) return [{ path: issue.path, message: "is missing. Add it" }];
   // A password is not repeated.
-  const shown =
-    typeof issue.input === "object" || issue.path.at(-1) === "password"
-      ? ""
-      : `, not ${JSON.stringify(issue.input).slice(0, 60)}`;
+  const written = typeof issue.input === "object" ? undefined : JSON.stringify(issue.input);
+  const isWholeCharger = issue.path[0] === "chargers" && issue.path.length <= 2;
+  const isSecret = isWholeCharger || PASSWORD.test(`${String(issue.path.at(-1))} ${written}`);
+  const shown = written === undefined || isSecret ? "" : `, not ${written.slice(0, 60)}`;
   return [{ path: issue.path, message: issue.message + shown }];
 }
 
@@ -83,6 +87,7 @@ function refuse(file: string, problems: [line: number, text: string][]): never {
 
 function withAbsolutePaths(config: AgentConfig, folder: string): AgentConfig {
   const absolute = (path: string): string => resolve(folder, path);
+  const { ocpp } = config;
   return {
     ...config,
     cert: absolute(config.cert),
@@ -90,6 +95,7 @@ function withAbsolutePaths(config: AgentConfig, folder: string): AgentConfig {
     ca: config.ca && absolute(config.ca),
     stateDir: absolute(config.stateDir),
     models: config.models.map(absolute),
+    ocpp: ocpp?.tls ? { ...ocpp, tls: { cert: absolute(ocpp.tls.cert), key: absolute(ocpp.tls.key) } } : ocpp,
     devices: config.devices.map((device) =>
       parseSource(device.modbus).kind === "dump" ? { ...device, modbus: absolute(device.modbus) } : device,
     ),
@@ -108,21 +114,29 @@ export function loadConfig(file: string): AgentConfig {
     logLevel: "error",
   } as const;
   // Text copied from a web page is indented with no-break spaces.
-  const document = parseDocument(
-    readTextFile(file, "config", MAX_CONFIG_BYTES).replaceAll("\u00a0", " "),
-    options,
-  );
+  const source = readTextFile(file, "config", MAX_CONFIG_BYTES).replaceAll("\u00a0", " ");
+  const document = parseDocument(source, options);
+  const lines = source.split("\n");
+  const unquoted = "this line cannot be read. Put the password in single quotes";
   const syntaxFix = "Check the indents and quotes; an item with [ ] in a [ ] list needs quotes";
   if (document.errors.length > 0)
     refuse(
       file,
-      document.errors.map(({ pos, message }) => [lineAt(pos[0]), `${message}. ${syntaxFix}`]),
+      document.errors.map(({ pos, message }) => {
+        const line = lineAt(pos[0]);
+        // The parser's message can quote the line.
+        return [
+          line,
+          PASSWORD.test(lines[line - 1] ?? "") ? `${unquoted}. ${syntaxFix}` : `${message}. ${syntaxFix}`,
+        ];
+      }),
     );
   let written: unknown;
   try {
     written = tidy(document.toJS()) ?? {};
   } catch (error) {
-    refuse(file, [[1, `${messageOf(error)}. Check the anchors and aliases`]]);
+    const starred = lines.findIndex((line) => /password\W*:\s*\*/i.test(line)) + 1;
+    refuse(file, [starred ? [starred, unquoted] : [1, `${messageOf(error)}. Check the anchors and aliases`]]);
   }
 
   const folder = dirname(resolve(file));

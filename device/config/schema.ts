@@ -9,7 +9,10 @@ const seconds = (byDefault: number, description: string): z.ZodType<number> =>
 const rating = (description: string): z.ZodOptional<z.ZodType<number>> =>
   number(0, 1e9).optional().describe(description);
 
-const deviceName = text().regex(DEVICE_NAME, "must be 1 to 40 small letters, digits and dashes");
+const deviceName = text()
+  .regex(DEVICE_NAME, "must be 1 to 40 small letters, digits and dashes")
+  .describe("Names the device in shadows and topics.");
+const heartbeatSeconds = seconds(300, "The most time between reports.");
 
 const ratings = section({
   breakerA: rating("A contactor's rated current."),
@@ -27,14 +30,14 @@ const deadbands = z.union([number(0, 0) as z.ZodType<0>, z.record(z.string(), nu
 });
 
 const device = section({
-  name: deviceName.describe("Names the device in shadows and topics."),
+  name: deviceName,
   modbus: text("a Modbus URL").describe(
     "tcp://host:502?unit=1, rtu:///dev/ttyUSB0?baud=9600&unit=1, rtu+tcp://host:port?unit=1, or a dump file.",
   ),
   pollSeconds: seconds(1, "How often the head, and the strings' states and alarms, are read."),
   reportSeconds: seconds(10, "The least time between reports of the head. A state or alarm goes at once."),
   detailSeconds: seconds(60, "How often everything else is read and reported."),
-  heartbeatSeconds: seconds(300, "The most time between reports."),
+  heartbeatSeconds,
   deadbands: deadbands.default({}).describe("In real units, by point or by unit. 0 turns them all off."),
   batteryPositive: oneOf("charge", "discharge")
     .optional()
@@ -57,6 +60,31 @@ const device = section({
   controllerHeartbeat: flag()
     .default(false)
     .describe("Writes 802.CtrlHb each second. A battery may trip when it stops."),
+});
+
+const charger = section({
+  name: deviceName,
+  id: text()
+    .regex(/^[!-.0-~]{1,48}$/, "must be 1 to 48 letters, digits and signs, with no space or slash")
+    .describe("The charger's OCPP identity: the end of its URL, and its user name."),
+  password: text().max(200, "must be at most 200 characters").describe("For HTTP Basic authentication."),
+  reportSeconds: seconds(10, "The least time between reports. A change of status goes at once."),
+  heartbeatSeconds,
+  staleSeconds: seconds(180, "The longest that a meter value counts as current."),
+  defaultCapacityWh: number(1000, 1e7, true)
+    .optional()
+    .describe("The battery capacity to assume for a vehicle whose own is not known."),
+});
+
+const ocpp = section({
+  listen: address().describe("The host:port to which chargers connect."),
+  tls: section({
+    cert: text("a path").describe("The server's certificate, followed by any intermediates."),
+    key: text("a path").describe("Its private key."),
+  })
+    .optional()
+    .describe("Serves wss:// in place of ws://."),
+  tags: list(text("an id tag")).default([]).describe("The only id tags that may charge. Default: any."),
 });
 
 export const configSchema = section({
@@ -82,10 +110,17 @@ export const configSchema = section({
     .refine((devices) => devices.length <= MAX_DEVICES, `must list at most ${MAX_DEVICES} devices`)
     .default([])
     .describe("The Modbus units to read."),
+  ocpp: ocpp.optional().describe("The OCPP 1.6J server for the chargers."),
+  chargers: list(charger)
+    .refine((chargers) => chargers.length <= MAX_DEVICES, `must list at most ${MAX_DEVICES} chargers`)
+    .default([])
+    .describe("The EV chargers that may connect."),
 });
 
 export type AgentConfig = z.output<typeof configSchema>;
 export type DeviceConfig = z.output<typeof device>;
+export type ChargerConfig = z.output<typeof charger>;
+export type OcppConfig = z.output<typeof ocpp>;
 
 /** For editors. */
 export const configJsonSchema = (): z.core.JSONSchema.BaseSchema => ({

@@ -48,6 +48,8 @@ function stateValues(outlets: Connector[], watts: Maybe): Values {
     if (isConnected(outlet) === false) return false;
     return isKnown(measured) ? isFlowing(measured) : outlet.status && outlet.status === "Charging";
   });
+  if (outlets.length === 0 && isKnown(watts))
+    return { connected: isFlowing(watts) || undefined, charging: isFlowing(watts) };
   return { connected: any(outlets.map(isConnected)), charging: any(charging) };
 }
 
