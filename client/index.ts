@@ -1,9 +1,13 @@
 export { SunbridgeError, UsageError } from "../shadow-sunspec/error.js";
+export type { Scope, TokenInfo } from "../telemetry/api-types.js";
 export type { DeviceEvent } from "../telemetry/wire.js";
 export { type ClientOptions, type SetOptions, SunbridgeClient } from "./client.js";
 export type { CommandResult } from "./command.js";
 export type { Device, GetOptions } from "./device.js";
 export type { DeviceSummary, ThingSummary } from "./fleet.js";
 export type { DeviceStatus, Freshness } from "./freshness.js";
+export { Hierarchy, type SiteInfo, type WalletInfo } from "./hierarchy/hierarchy.js";
+export type { SiteMembers, SiteOptions } from "./hierarchy/sites.js";
+export type { GrantOptions } from "./hierarchy/tokens.js";
 export type { HistoryOptions } from "./history.js";
 export type { TelemetryMessage, Watch, WatchOptions } from "./watch.js";

@@ -15,6 +15,7 @@ const stackSchema = z.object({
   devicePolicy: z.string(),
   failureQueue: z.string(),
   functions: z.record(z.string(), z.string()),
+  apiUrl: z.string().optional(),
   classic: classicOptionsSchema.optional(),
 });
 

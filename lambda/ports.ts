@@ -1,4 +1,8 @@
 import type { DeviceAddress } from "../client/address.js";
+import type { TelInvMessage } from "../telemetry/tel-inv.js";
+
+/** Resolves once Firehose has every message. */
+export type Archive = (messages: TelInvMessage[]) => Promise<void>;
 
 export type Publish = (topic: string, message: object) => Promise<void>;
 

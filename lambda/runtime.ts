@@ -3,6 +3,7 @@ import { Logger } from "@aws-lambda-powertools/logger";
 import { Metrics, MetricUnit } from "@aws-lambda-powertools/metrics";
 import { PublishCommand } from "@aws-sdk/client-iot-data-plane";
 import { Aws } from "../client/aws.js";
+import { Records } from "../client/hierarchy/records.js";
 import type { Report, Publish } from "./ports.js";
 import { Table } from "./table.js";
 
@@ -16,6 +17,8 @@ export const aws = new Aws();
 
 export const table = new Table(aws.documents, setting("TABLE"), Number(setting("RETENTION_DAYS")));
 
+export const records = new Records(aws, () => Promise.resolve(setting("TABLE")));
+
 export const publish: Publish = async (topic, message) => {
   const data = await aws.data();
   await data.send(new PublishCommand({ topic, qos: 1, payload: JSON.stringify(message) }));
@@ -23,6 +26,8 @@ export const publish: Publish = async (topic, message) => {
 
 const logger = new Logger();
 const metrics = new Metrics({ namespace: "Sunbridge" });
+
+export const logError = (error: unknown): void => logger.error("A request failed", { error });
 
 export const report: Report = {
   warn: (message, about) => logger.warn(message, { ...about }),

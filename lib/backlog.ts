@@ -12,6 +12,7 @@ export class Backlog extends Construct {
     super(scope, id);
     this.handler = new Handler(this, "backlog", shared, "Stores spooled readings and events");
     this.handler.keepFailures();
+    this.handler.allowReadings();
     this.handler.allowEvents();
     this.handler.allowPublish(backlogAckTopic("*"));
 

@@ -20,5 +20,7 @@ export function propsFromContext(node: Node): SunbridgeProps {
     alarmTopic: option("alarmTopic", String),
     alarmEmail: option("alarmEmail", String),
     classicShadows: option("classicShadows", json<SunbridgeProps["classicShadows"]>),
+    inverterArchive: option("inverterArchive", json<boolean>),
+    apiRequestsPerSecond: option("apiRequestsPerSecond", Number),
   };
 }

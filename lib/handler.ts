@@ -32,6 +32,7 @@ export class Handler extends Construct {
     readonly bundle: string,
     private readonly shared: Shared,
     description: string,
+    memorySize = 256,
   ) {
     super(scope, "Handler");
     const logGroup = new LogGroup(this, "Logs", {
@@ -46,7 +47,7 @@ export class Handler extends Construct {
       handler: "index.handler",
       runtime: Runtime.NODEJS_24_X,
       architecture: Architecture.ARM_64,
-      memorySize: 256,
+      memorySize,
       // lambda/event-store.ts holds its claim on an event for this long.
       timeout: Duration.seconds(30),
       role,
@@ -66,14 +67,26 @@ export class Handler extends Construct {
     this.function.addToRolePolicy(new PolicyStatement({ actions, resources }));
   }
 
-  allowTable(...actions: string[]): void {
+  /** Only the table's rows of these kinds: those whose `pk` starts with `<kind>#`. */
+  allowRows(actions: string[], kinds: string[]): void {
     const { table, retentionDays } = this.shared.history;
     this.function.addEnvironment("TABLE", table.tableName);
     this.function.addEnvironment("RETENTION_DAYS", String(retentionDays));
-    this.allow(
-      actions.map((action) => `dynamodb:${action}`),
-      [table.tableArn],
+    this.function.addToRolePolicy(
+      new PolicyStatement({
+        actions: actions.map((action) => `dynamodb:${action}`),
+        resources: [table.tableArn],
+        conditions: {
+          "ForAllValues:StringLike": { "dynamodb:LeadingKeys": kinds.map((kind) => `${kind}#*`) },
+        },
+      }),
     );
+  }
+
+  /** Storing readings, with the vehicle that users have chosen at a charger. */
+  allowReadings(): void {
+    this.allowRows(["PutItem"], ["reading"]);
+    this.allowRows(["GetItem"], ["thing", "vehicles", "setting"]);
   }
 
   allowPublish(...topics: string[]): void {
@@ -91,7 +104,7 @@ export class Handler extends Construct {
 
   /** Storing events, publishing them, and sending alarms on. */
   allowEvents(): void {
-    this.allowTable("GetItem", "PutItem", "UpdateItem");
+    this.allowRows(["GetItem", "PutItem", "UpdateItem"], ["event", "receipt"]);
     this.allowPublish(telemetryTopic("*", "*", "event"));
     const { topic } = this.shared.alarms;
     if (!topic) return;

@@ -20,7 +20,7 @@ export class Ingest extends Construct {
     super(scope, id);
     this.handler = new Handler(this, "ingest", shared, "Turns shadow updates into telemetry and history");
     this.handler.keepFailures();
-    this.handler.allowTable("PutItem");
+    this.handler.allowReadings();
     this.handler.allowPublish(telemetryTopic("*", "*", "der"), telemetryTopic("*", "*", "inverter"));
 
     // `/delta` carries only unmet desired values. `/documents` carries the merged state.

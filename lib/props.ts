@@ -23,6 +23,10 @@ export interface SunbridgeProps {
   alarmEmail?: string;
   /** Also maps shadow-sunspec documents that other firmware writes to things' classic shadows. */
   classicShadows?: ClassicShadowOptions;
+  /** Also keeps every tel_inv message in S3, with the Glue table `sunbridge.tel_inverter`. Default: false. */
+  inverterArchive?: boolean;
+  /** The HTTP API's limit for all callers together. A burst may be twice as many. Default: 100. */
+  apiRequestsPerSecond?: number;
 }
 
 export class InvalidOption extends Error {
@@ -75,6 +79,12 @@ export function checkProps(props: SunbridgeProps): void {
   }
   if (alarmEmail !== undefined && !matches(alarmEmail, /^[^\s@,;]+@[^\s@,;]+$/)) {
     throw new InvalidOption("alarmEmail", "one e-mail address");
+  }
+  if (![undefined, true, false].includes(props.inverterArchive)) {
+    throw new InvalidOption("inverterArchive", "true or false");
+  }
+  if (props.apiRequestsPerSecond !== undefined && !isWhole(props.apiRequestsPerSecond, 1, 2500)) {
+    throw new InvalidOption("apiRequestsPerSecond", "a whole number from 1 to 2500");
   }
   if (classicShadows !== undefined) checkClassic(classicShadows);
 }

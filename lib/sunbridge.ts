@@ -1,5 +1,6 @@
 import type { ITable } from "aws-cdk-lib/aws-dynamodb";
 import type { IGrantable } from "aws-cdk-lib/aws-iam";
+import type { IBucket } from "aws-cdk-lib/aws-s3";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import type { IQueue } from "aws-cdk-lib/aws-sqs";
 import { StringParameter } from "aws-cdk-lib/aws-ssm";
@@ -7,6 +8,7 @@ import { Stack } from "aws-cdk-lib";
 import { Construct } from "constructs";
 import { STACK_PARAMETER } from "../telemetry/names.js";
 import { Alarms } from "./alarms.js";
+import { Api } from "./api.js";
 import { Backlog } from "./backlog.js";
 import { DevicePolicy } from "./device-policy.js";
 import { Failures } from "./failures.js";
@@ -14,6 +16,7 @@ import { grantControl, grantRead } from "./grants.js";
 import type { Shared } from "./handler.js";
 import { History } from "./history.js";
 import { Ingest } from "./ingest.js";
+import { InverterArchive } from "./inverter-archive.js";
 import { Presence } from "./presence.js";
 import { checkProps, type SunbridgeProps } from "./props.js";
 import { Receipts } from "./receipts.js";
@@ -25,6 +28,10 @@ export class Sunbridge extends Construct {
   /** What a rule or a Lambda could not process. `sunbridge replay` empties it. */
   readonly failureQueue: IQueue;
   readonly alarmTopic?: ITopic;
+  /** Of the HTTP API and the dashboard, with no trailing slash. */
+  readonly apiUrl: string;
+  /** With the `inverterArchive` option. It outlives the stack. */
+  readonly inverterBucket?: IBucket;
 
   constructor(scope: Construct, id: string, props: SunbridgeProps = {}) {
     super(scope, id);
@@ -36,13 +43,17 @@ export class Sunbridge extends Construct {
     const failures = new Failures(this, "Failures", alarms);
     const shared: Shared = { alarms, history, failures, logRetentionDays: props.logRetentionDays ?? 30 };
     const policy = new DevicePolicy(this, "DevicePolicy", { classicShadows: classic !== undefined });
-    const features = [
-      new Ingest(this, "Ingest", shared, classic),
-      new Backlog(this, "Backlog", shared),
-      new Presence(this, "Presence", shared),
-    ];
+    const ingest = new Ingest(this, "Ingest", shared, classic);
+    const backlog = new Backlog(this, "Backlog", shared);
+    const features = [ingest, backlog, new Presence(this, "Presence", shared)];
     new Receipts(this, "Receipts", shared);
+    const api = new Api(this, "Api", shared, ingest.handler, props.apiRequestsPerSecond ?? 100);
+    if (props.inverterArchive) {
+      const senders = [ingest.handler, backlog.handler, api.handler];
+      this.inverterBucket = new InverterArchive(this, "InverterArchive", shared, senders).bucket;
+    }
 
+    this.apiUrl = api.url;
     this.table = history.table;
     this.failureQueue = failures.queue;
     this.alarmTopic = alarms.topic;
@@ -59,6 +70,7 @@ export class Sunbridge extends Construct {
         functions: Object.fromEntries(
           features.map(({ handler }) => [handler.bundle, handler.function.functionName]),
         ),
+        apiUrl: api.url,
         classic,
       }),
     });

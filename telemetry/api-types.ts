@@ -4,7 +4,8 @@
  */
 import type { Models, RawValue } from "../shadow-sunspec/document.js";
 import type { NamedValue } from "../shadow-sunspec/values.js";
-import type { DerData } from "./sourceful.js";
+import type { ConnectorStatus } from "./charger/head.js";
+import type { ChargerData, DerData } from "./sourceful-schema.js";
 import type { DeviceEvent, DeviceKind, Outcome } from "./wire.js";
 
 /** `application/problem+json`. Branch on `code`; `detail` names the cause and the fix. */
@@ -78,6 +79,8 @@ export interface Balance {
 export interface Site {
   wallet: string;
   name: string;
+  /** A name for people, if the operator gave one. */
+  title?: string;
   things: string[];
   devices: SiteDevice[];
   loads: FlexibleLoad[];
@@ -146,6 +149,8 @@ export interface CommandResponse {
 export interface VehicleRequest {
   name?: string;
   capacity_Wh?: number;
+  /** What the car calls itself to a charger, such as `VID:0A1B2C3D4E5F`. A match needs no confirmation. */
+  reported_id?: string;
   /** Proposed at a charger that has no last car. A wallet has at most one. */
   default?: boolean;
 }
@@ -159,17 +164,28 @@ export interface Vehicles {
   vehicles: Vehicle[];
 }
 
-/** `GET …/vehicle`, of a charger. The state of charge and its source are in the charger's DER. */
-export interface ChargerVehicle {
+/** One connector of a charger. The vehicle, its state of charge and their sources are in `der`. */
+export interface ConnectorVehicle {
+  connector: string;
+  status?: ConnectorStatus;
+  /** The connector, as if it were a charger of its own. */
+  der: ChargerData;
   connected: boolean;
-  /** The car that was confirmed for this session. */
+  /** The registry's car that the user confirmed for this session, or that named itself. */
   confirmed?: Vehicle;
-  /** Until then, the charger's last car or the wallet's default: ask "Is it your …?". */
+  /** Until the user answers: the last, default or only car. Ask "Is it your …?". */
   proposed?: Vehicle;
+}
+
+/** `GET …/vehicle`, of a charger. `confirmed` and `proposed` are given here too while exactly one car is connected. */
+export interface ChargerVehicle extends Pick<ConnectorVehicle, "connected" | "confirmed" | "proposed"> {
+  connectors: ConnectorVehicle[];
 }
 
 /** `PUT …/vehicle`, with the control scope, gives `ChargerVehicle`. What is left out stays as it is. */
 export interface VehicleChoiceRequest {
+  /** Needed while several cars are connected. */
+  connector?: string | number;
   /** A car of the registry, or null for none of them. */
   vehicle_id?: string | null;
   /** The state of charge now, from 0 to 1, or null to withdraw it. */

@@ -27,8 +27,9 @@ export function define(command: Command): void {
     .action(async (thing: string, { yes }: { yes?: boolean }) => {
       checkThingName(thing);
       if (!yes) await confirm(thing);
-      const { registered, certificates, shadows } = await retire(new Aws(), thing);
-      if (!registered && shadows === 0) {
+      const { registered, certificates, shadows, site } = await retire(new Aws(), thing);
+      if (site) tell(`Took ${thing} out of the site ${site}.`);
+      if (!registered && shadows === 0 && !site) {
         throw new SunbridgeError(
           "THING_NOT_FOUND",
           `there is no thing ${thing}`,

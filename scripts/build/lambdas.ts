@@ -1,11 +1,20 @@
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { basename } from "node:path";
 import { build } from "esbuild";
 import { filesIn, type Step } from "./step.js";
+import { step as web } from "./web.js";
+
+/** The API serves the dashboard from its own bundle. */
+async function dashboardFiles(): Promise<Record<string, string>> {
+  await web.run();
+  return Object.fromEntries(
+    filesIn(["dist/web"]).map((file) => [basename(file), readFileSync(file, "utf8")]),
+  );
+}
 
 /** Each file in `lambda/entries/` becomes `dist/bundles/<name>/index.mjs`, with the AWS SDK inside. */
 export const step: Step = {
-  inputs: ["shadow-sunspec", "telemetry", "client", "lambda"],
+  inputs: ["shadow-sunspec", "telemetry", "client", "lambda", "web"],
   output: "dist/bundles",
   async run() {
     rmSync("dist/bundles", { recursive: true, force: true });
@@ -24,6 +33,7 @@ export const step: Step = {
       // The SDK's ES modules can be tree-shaken; its CommonJS cannot.
       mainFields: ["module", "main"],
       conditions: ["module"],
+      define: { DASHBOARD_FILES: JSON.stringify(await dashboardFiles()) },
       banner: {
         js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
       },

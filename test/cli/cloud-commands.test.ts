@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { parseRange, parseTime } from "../../cli/time-range.js";
+import { parseRange } from "../../cli/time-range.js";
+import { parseTime } from "../../client/time.js";
 import { cloudOf, head } from "../lambda/fixture.js";
 import { runCli, startCli } from "../support/processes.js";
 import { openStandIn, testStandIn } from "../support/stand-in.js";

@@ -1,0 +1,54 @@
+/**
+ * Where the hierarchy lies in the table. Rows refer to a wallet or site by an id as well as by name, so that
+ * nothing of a removed one passes to a new one of the same name. lib/api.ts grants by the start of `pk`.
+ */
+import type { Scope, Vehicle } from "../../telemetry/api-types.js";
+import type { Key } from "./records.js";
+
+export interface Ref {
+  name: string;
+  id: string;
+}
+
+export interface WalletRecord extends Ref {
+  createdAt: number;
+}
+
+export interface SiteRecord extends Ref {
+  title?: string;
+  things: string[];
+  loads: string[];
+  excluded: string[];
+}
+
+/** A thing's one site. It holds only while that site lists the thing too. */
+export interface Claim {
+  wallet: Ref;
+  site: Ref;
+}
+
+export interface TokenRecord {
+  id: string;
+  hash: string;
+  wallet: Ref;
+  site?: Ref;
+  scopes: Scope[];
+  sender?: string;
+  createdAt: number;
+  expiresAt?: number;
+}
+
+/** With no name, a key is the prefix of all of its kind. */
+export const keys = {
+  wallet: (name = ""): Key<WalletRecord> => ({ pk: "wallets#all", sk: `wallet#${name}` }),
+  site: (wallet: Ref, name = ""): Key<SiteRecord> => ({ pk: `wallet#${wallet.id}`, sk: `site#${name}` }),
+  tokenId: (wallet: Ref, id = ""): Key<string> => ({ pk: `wallet#${wallet.id}`, sk: `token#${id}` }),
+  token: (id: string): Key<TokenRecord> => ({ pk: `token#${id}`, sk: "token" }),
+  claim: (thing: string): Key<Claim> => ({ pk: `thing#${thing}`, sk: "site" }),
+  vehicles: (wallet: Ref): Key<Vehicle[]> => ({ pk: `vehicles#${wallet.id}`, sk: "vehicles" }),
+  /** What the API's users have set for a thing's devices. It goes when the thing leaves its site. */
+  setting: <Value>(thing: string, name = ""): Key<Value> => ({
+    pk: `setting#${thing}`,
+    sk: `setting#${name}`,
+  }),
+};

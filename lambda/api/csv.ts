@@ -1,0 +1,36 @@
+import { timeOf } from "../../telemetry/der-time.js";
+import type { DerData } from "../../telemetry/index.js";
+
+type Value = string | number | boolean | null | undefined;
+
+function cell(value: Value): string {
+  if (typeof value !== "string") return String(value ?? "");
+  // A spreadsheet runs text that starts like a formula, and may split on a semicolon or tab whatever the quotes.
+  const inert = value.replace(/(^|[;\t\r\n])(?=[\s"]*[=+\-@])/g, "$1'");
+  return /[",;\s]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
+function fieldsOf(reading: DerData): Map<string, Value> {
+  const fields = new Map<string, Value>();
+  for (const [der, { type, timestamp, ...values }] of Object.entries(reading) as [
+    string,
+    Record<string, Value>,
+  ][])
+    for (const [name, value] of Object.entries(values)) fields.set(`${der}.${name}`, value);
+  return fields;
+}
+
+/** A row for each reading, and a column such as `battery.W` for each field. What is not known is empty. */
+export function toCsv(readings: DerData[]): string {
+  const rows = readings.map((reading) => ({ ms: timeOf(reading), fields: fieldsOf(reading) }));
+  const columns = [...new Set(rows.flatMap(({ fields }) => [...fields.keys()]))];
+  const lines: Value[][] = [
+    ["time", "timestamp", ...columns],
+    ...rows.map(({ ms, fields }) => [
+      new Date(ms).toISOString(),
+      ms,
+      ...columns.map((name) => fields.get(name)),
+    ]),
+  ];
+  return lines.map((line) => `${line.map(cell).join(",")}\r\n`).join("");
+}

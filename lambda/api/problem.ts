@@ -1,0 +1,47 @@
+import { STATUS_CODES } from "node:http";
+import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+import type { Problem } from "../../telemetry/api-types.js";
+
+/** A failure that the caller is told of as it is. */
+export class Refusal extends SunbridgeError {
+  constructor(
+    readonly status: number,
+    code: string,
+    problem: string,
+    fix: string,
+    readonly headers: Record<string, string> = {},
+  ) {
+    super(code, problem, fix);
+  }
+}
+
+const STATUS_BY_CODE = new Map([
+  ["REQUEST_INVALID", 400],
+  ["DATASET_INVALID", 400],
+  ["DEVICE_NOT_FOUND", 404],
+  ["NO_READING", 404],
+  ["BUSY", 409],
+  ["DEVICE_INCOMPLETE", 409],
+  ["SCALE_UNKNOWN", 409],
+  ["SHADOW_MALFORMED", 502],
+  ["SHADOW_TOO_NEW", 502],
+]);
+
+/** AWS's own messages name roles and accounts, so they stay in the log. */
+export function asRefusal(error: unknown): Refusal {
+  if (error instanceof Refusal) return error;
+  if (!(error instanceof SunbridgeError))
+    return new Refusal(500, "INTERNAL", "the API failed", "Its log has the cause");
+  const status = error instanceof UsageError ? 400 : STATUS_BY_CODE.get(error.code);
+  if (status) return new Refusal(status, error.code, error.problem, error.fix);
+  if (error.code === "COMMAND_UNCONFIRMED")
+    return new Refusal(502, error.code, "the command may or may not have been sent", error.fix);
+  const fix = "Try again; if it lasts, the API's log has the cause";
+  return new Refusal(503, "UNAVAILABLE", "a service behind the API failed", fix, { "Retry-After": "1" });
+}
+
+export function problemResponse({ status, code, problem, fix, headers }: Refusal): Response {
+  const title = STATUS_CODES[status] ?? "Error";
+  const body: Problem = { type: "about:blank", title, status, code, detail: `${problem}. ${fix}.` };
+  return Response.json(body, { status, headers: { ...headers, "Content-Type": "application/problem+json" } });
+}

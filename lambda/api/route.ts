@@ -1,0 +1,54 @@
+import type * as z from "zod";
+import type { DeviceAddress } from "../../client/address.js";
+import type { SunbridgeClient } from "../../client/client.js";
+import type { TokenRecord } from "../../client/hierarchy/keys.js";
+import type { Records } from "../../client/hierarchy/records.js";
+import type { Clock } from "../../client/pacer.js";
+import type { Scope } from "../../telemetry/api-types.js";
+import type { Archive, Publish } from "../ports.js";
+
+/** Every route below this is checked against the token's wallet and site before it runs. */
+export const DEVICE_PATH = "/v1/things/{thing}/devices/{device}";
+
+/** API Gateway ends a request after 30 s. */
+export const MAX_WAIT_SECONDS = 20;
+
+export interface Services {
+  client: SunbridgeClient;
+  records: Records;
+  publish: Publish;
+  archive?: Archive;
+  clock: Clock;
+  logError(error: unknown): void;
+}
+
+export interface Call<Query = unknown, Body = unknown> {
+  request: Request;
+  token: TokenRecord;
+  /** The path's parameters. Below `DEVICE_PATH`, they hold the device's address. */
+  path: DeviceAddress & Record<string, string | undefined>;
+  query: Query;
+  body: Body;
+  /** Throws unless the token still allows the request. For a route that waits. */
+  reauthorize(): Promise<unknown>;
+}
+
+/** One description of a route serves the router, the validation and the OpenAPI document. */
+export interface Route<Query = unknown, Body = unknown, Result = unknown> {
+  method: "get" | "post" | "put" | "delete";
+  path: string;
+  operationId: string;
+  summary: string;
+  /** Without one, any valid token will do. */
+  scope?: Scope;
+  query?: z.ZodObject & z.ZodType<Query>;
+  body?: z.ZodType<Body>;
+  /** Without one, the answer is 204. */
+  result?: z.ZodType<Result>;
+  /** Further answers, for the OpenAPI document. */
+  also?: { csv?: boolean; pending?: boolean; unchanged?: boolean };
+  handle(call: Call<Query, Body>, services: Services): Promise<NoInfer<Result> | Response>;
+}
+
+export const route = <Query, Body, Result = void>(definition: Route<Query, Body, Result>): Route =>
+  definition;

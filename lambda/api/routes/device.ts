@@ -1,0 +1,83 @@
+import * as z from "zod";
+import { formatAddress } from "../../../client/address.js";
+import { scaledValues } from "../../../shadow-sunspec/values.js";
+import type { CommandRequest, CommandResponse, Values } from "../../../telemetry/api-types.js";
+import { Refusal } from "../problem.js";
+import { DEVICE_PATH, MAX_WAIT_SECONDS, route } from "../route.js";
+import { derSchema, flag, stateSchema } from "../schemas.js";
+
+const raw = z.union([z.number(), z.string().max(256)]);
+const points = z.record(z.string(), z.union([z.number(), z.string(), z.array(z.string()), z.null()]));
+const model = z.object({
+  id: z.int(),
+  fixed: points.optional(),
+  repeating: z.record(z.string(), points).optional(),
+});
+
+export const deviceRoutes = [
+  route({
+    method: "get",
+    path: `${DEVICE_PATH}/der`,
+    operationId: "getDer",
+    summary: "The latest reading as Sourceful DERData, however old",
+    scope: "read",
+    result: derSchema,
+    async handle({ path }, { client }) {
+      const der = await client.latest(formatAddress(path));
+      if (der) return der;
+      const fix = "GET /v1/sites lists the devices and their state";
+      throw new Refusal(404, "NO_READING", `${formatAddress(path)} has no stored reading`, fix);
+    },
+  }),
+
+  route({
+    method: "get",
+    path: `${DEVICE_PATH}/shadow`,
+    operationId: "getShadow",
+    summary: "The `reported` state of the device's shadows, merged, with raw values",
+    scope: "read",
+    result: z.looseObject({}),
+    handle: async ({ path }, { client }) => ({ ...(await client.get(formatAddress(path))).reported }),
+  }),
+
+  route({
+    method: "get",
+    path: `${DEVICE_PATH}/values`,
+    operationId: "getValues",
+    summary: "Every point in real units, null where it is not known",
+    scope: "read",
+    query: z.object({ names: flag.describe("Names for enums and bits") }),
+    result: stateSchema.extend({
+      models: z.record(z.string(), model),
+      complete: z.boolean(),
+    }) satisfies z.ZodType<Values>,
+    async handle({ path, query }, { client }) {
+      const { status, reason, timestamp, ageMs, complete, ...device } = await client.get(formatAddress(path));
+      const { models } = query.names ? device : scaledValues(device.reported);
+      return { models, status, reason, timestamp, ageMs, complete };
+    },
+  }),
+
+  route({
+    method: "post",
+    path: `${DEVICE_PATH}/commands`,
+    operationId: "sendCommand",
+    summary: "Writes a point and waits for the outcome. Only `applied` means that the device took the value",
+    scope: "control",
+    body: z.strictObject({
+      point: z.string().max(256).describe("Such as 802.SetOp"),
+      value: raw.describe("In real units, or an enum's name"),
+      timeoutSeconds: z.number().min(0).max(MAX_WAIT_SECONDS).optional(),
+    }) satisfies z.ZodType<CommandRequest>,
+    result: z.object({
+      outcome: z.enum(["applied", "refused", "failed", "expired", "unknown", "superseded", "pending"]),
+      reason: z.string(),
+      raw,
+    }) satisfies z.ZodType<CommandResponse>,
+    also: { pending: true },
+    async handle({ path, body: { point, value, timeoutSeconds = MAX_WAIT_SECONDS } }, { client }) {
+      const result = await client.set(formatAddress(path), point, value, { timeoutSeconds });
+      return result.outcome === "pending" ? Response.json(result, { status: 202 }) : result;
+    },
+  }),
+];

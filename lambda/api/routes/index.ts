@@ -1,0 +1,16 @@
+import type { Route } from "../route.js";
+import { datasetRoutes } from "./dataset.js";
+import { deviceRoutes } from "./device.js";
+import { historyRoutes } from "./history.js";
+import { ocfRoutes } from "./ocf.js";
+import { siteRoutes } from "./sites.js";
+import { tokenRoutes } from "./token.js";
+
+export const routes: Route[] = [
+  ...tokenRoutes,
+  ...siteRoutes,
+  ...deviceRoutes,
+  ...historyRoutes,
+  ...ocfRoutes,
+  ...datasetRoutes,
+];

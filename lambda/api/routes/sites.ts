@@ -1,0 +1,92 @@
+import * as z from "zod";
+import type { SunbridgeClient } from "../../../client/client.js";
+import { keys, type SiteRecord, type TokenRecord } from "../../../client/hierarchy/keys.js";
+import { NAME } from "../../../client/hierarchy/names.js";
+import { inParallel } from "../../../client/in-parallel.js";
+import type { DerType, Site, SiteDevice, SitesPage } from "../../../telemetry/api-types.js";
+import { balanceOf } from "../../../telemetry/site-balance.js";
+import { Refusal } from "../problem.js";
+import { route } from "../route.js";
+import { cursor, derSchema, pageLimit, stateSchema, time } from "../schemas.js";
+
+const watts = (meaning: string): z.ZodOptional<z.ZodNumber> => z.number().describe(meaning).optional();
+
+const siteSchema = z
+  .object({
+    wallet: z.string(),
+    name: z.string(),
+    title: z.string().optional(),
+    things: z.array(z.string()),
+    devices: z.array(
+      stateSchema.extend({
+        thing: z.string(),
+        device: z.string(),
+        kind: z.enum(["sunspec", "charger"]),
+        ders: z.array(z.enum(["pv", "battery", "meter", "charger"])),
+        der: derSchema.optional(),
+      }),
+    ),
+    loads: z.array(z.object({ type: z.literal("flexible_load"), name: z.string() })),
+    balance: z
+      .object({
+        timestamp: time,
+        pv_W: watts("Generation is negative"),
+        battery_W: watts("Positive is charge"),
+        grid_W: watts("Positive is import"),
+        charger_W: watts("Positive is into the vehicles"),
+        load_W: watts("The grid less the others"),
+      })
+      .optional()
+      .describe("Absent unless every input is fresh"),
+    balanceReason: z.string().optional().describe("Why there is no balance, or no load in it"),
+  })
+  .meta({ id: "Site" }) satisfies z.ZodType<Site>;
+
+async function devicesOf(thing: string, client: SunbridgeClient): Promise<SiteDevice[]> {
+  return inParallel(await client.list(thing), 4, async ({ address, ...summary }) => {
+    const der = await client.latest(address);
+    return { ...summary, ders: Object.keys(der ?? {}) as DerType[], der };
+  });
+}
+
+async function describe(token: TokenRecord, site: SiteRecord, client: SunbridgeClient): Promise<Site> {
+  const { name, title, things, excluded } = site;
+  const devices = (await inParallel(things, 4, (thing) => devicesOf(thing, client))).flat();
+  const loads = site.loads.map((load) => ({ type: "flexible_load" as const, name: load }));
+  const balance = balanceOf({ things, devices, excluded });
+  return { wallet: token.wallet.name, name, title, things, devices, loads, ...balance };
+}
+
+const mayRead = (token: TokenRecord, site: SiteRecord): boolean => !token.site || token.site.id === site.id;
+
+export const siteRoutes = [
+  route({
+    method: "get",
+    path: "/v1/sites",
+    operationId: "listSites",
+    summary: "The token's sites, with their devices and balance",
+    scope: "read",
+    query: z.object({ limit: pageLimit(100, 25), cursor }),
+    result: z.object({ sites: z.array(siteSchema), cursor }) satisfies z.ZodType<SitesPage>,
+    async handle({ token, query: { limit, cursor: from = "" } }, { records, client }) {
+      const all = await records.list(keys.site(token.wallet, token.site?.name));
+      const left = all.filter((site) => mayRead(token, site) && site.name >= from);
+      const sites = await inParallel(left.slice(0, limit), 8, (site) => describe(token, site, client));
+      return { sites, cursor: left[limit]?.name };
+    },
+  }),
+
+  route({
+    method: "get",
+    path: "/v1/sites/{site}",
+    operationId: "getSite",
+    summary: "One site",
+    scope: "read",
+    result: siteSchema,
+    async handle({ token, path: { site: name = "" } }, { records, client }) {
+      const site = NAME.test(name) ? await records.get(keys.site(token.wallet, name)) : undefined;
+      if (site && mayRead(token, site)) return describe(token, site, client);
+      throw new Refusal(404, "SITE_NOT_FOUND", "there is no such site", "GET /v1/sites lists the token's");
+    },
+  }),
+];

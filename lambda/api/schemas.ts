@@ -1,0 +1,30 @@
+/** What several routes share. A schema with an `id` is a named component of the OpenAPI document. */
+import * as z from "zod";
+import type { DeviceState, Problem } from "../../telemetry/api-types.js";
+import { type DerData, derDataSchema } from "../../telemetry/index.js";
+
+export const time = z.int().describe("Epoch ms");
+
+export const cursor = z.string().max(200).optional().describe("Continues a list that has a further page");
+
+export const pageLimit = (most: number, usual = most): z.ZodType<number> =>
+  z.coerce.number().int().min(1).max(most).default(usual);
+
+/** `?names` alone is true. */
+export const flag = z
+  .enum(["true", "false", "1", "0", ""])
+  .transform((text) => text !== "false" && text !== "0")
+  .optional();
+
+export const problemSchema = z
+  .object({ type: z.string(), title: z.string(), status: z.int(), code: z.string(), detail: z.string() })
+  .meta({ id: "Problem" }) satisfies z.ZodType<Problem>;
+
+export const derSchema = derDataSchema.meta({ id: "DERData" }) as z.ZodType<DerData>;
+
+export const stateSchema = z.object({
+  status: z.enum(["live", "unreachable", "offline", "stale"]),
+  reason: z.string().optional(),
+  timestamp: time.optional(),
+  ageMs: z.number().optional(),
+}) satisfies z.ZodType<DeviceState>;
