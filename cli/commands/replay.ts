@@ -8,7 +8,7 @@ import { examples, tell } from "../output.js";
 export function define(command: Command): void {
   command.addHelpText("after", examples("replay")).action(async () => {
     const { replayed, obsolete, failures } = await replay(new Aws());
-    const dropped = obsolete > 0 ? ` Old last wills dropped: ${obsolete}.` : "";
+    const dropped = obsolete > 0 ? ` Old last wills and receipts dropped: ${obsolete}.` : "";
     tell(
       replayed + obsolete + failures.length === 0
         ? "The failure queue is empty."

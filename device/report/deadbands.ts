@@ -13,11 +13,11 @@ import { isEmpty } from "../json.js";
 /** In real units, by point (`805.CellV`) or by unit (`V`); or 0 for none at all. */
 export type DeadbandSettings = Record<string, number> | 0;
 
-/** For the parts only. Each is a little over the noise of a cell monitor. */
+/** For the parts only. A cell monitor is good to about half of each. */
 const CELL_NOISE: [models: number[], point: RegExp, deadband: number][] = [
-  [[803, 804, 805], /CellV(Max|Min|Avg)?$/, 0.005],
+  [[803, 804, 805], /CellV(Max|Min|Avg)?$/, 0.01],
   [[803, 804, 805], /Tmp(Max|Min|Avg)?$/, 0.5],
-  [[805], /^V$/, 0.05],
+  [[805], /^V$/, 0.1],
 ];
 
 /** `CellVMaxCell` says where `CellVMax` is, and hops about with the same noise. */

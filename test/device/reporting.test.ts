@@ -191,17 +191,17 @@ test("cell noise is held back, drift is not, and the heartbeat is exact", async 
   it.battery.set("805.CellV[0]", 3300);
   await it.start();
   await it.inSync();
-  for (const raw of [3302, 3304]) {
+  for (const raw of [3302, 3309]) {
     it.battery.set("805.CellV[0]", raw);
     await it.polls(6);
     expect(shown()).toBe(3300);
   }
-  it.battery.set("805.CellV[0]", 3305);
-  await expect.poll(shown).toBe(3305);
+  it.battery.set("805.CellV[0]", 3310);
+  await expect.poll(shown).toBe(3310);
 
   for (const [change, raw] of [
-    [{ heartbeatSeconds: 0.5 }, 3306],
-    [{ deadbands: { "805.CellV": 0 } }, 3307],
+    [{ heartbeatSeconds: 0.5 }, 3311],
+    [{ deadbands: { "805.CellV": 0 } }, 3312],
   ]) {
     await it.stop();
     await it.start(change);
