@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { cpSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { promisify } from "node:util";
-import { build } from "esbuild";
+import { build, type Plugin } from "esbuild";
 import { VERSION } from "../../telemetry/version.js";
 import { licencesOf } from "./licences.js";
 import { SCHEMA_FILE } from "./schema.js";
@@ -28,6 +28,20 @@ const LAUNCHER = `#!/usr/bin/env node
 import "./lib/js/controller.js";
 `;
 
+/** In a split bundle, `import()` of a CommonJS package gives only its default export. */
+const namedSerialPort: Plugin = {
+  name: "named-serialport",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^serialport$/ }, ({ path, kind }) =>
+      kind === "dynamic-import" ? { path, namespace: "named" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "named" }, () => ({
+      contents: 'export { SerialPort } from "serialport";',
+      resolveDir: ".",
+    }));
+  },
+};
+
 async function stageCommon(): Promise<void> {
   const { metafile } = await build({
     entryPoints: ["cli/controller.ts"],
@@ -43,6 +57,7 @@ async function stageCommon(): Promise<void> {
     format: "esm",
     target: "node20",
     banner: { js: COMMONJS_NAMES },
+    plugins: [namedSerialPort],
     metafile: true,
   });
   const manifest = { name: "sunbridge-agent", version: VERSION, private: true, type: "module" };

@@ -1,0 +1,82 @@
+import { execFileSync } from "node:child_process";
+import { readFileSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import Ajv from "ajv";
+import { describe, expect, test } from "vitest";
+import { parse } from "yaml";
+import { createDevice } from "../../local/simulator/index.js";
+import { serialPair, served } from "../device/sunspec/rig.js";
+import { archiveOf, unpack } from "../support/archive.js";
+import { installed, runCli, scratchFolder, start } from "../support/processes.js";
+import { rig, sharedStandIn } from "../support/rig.js";
+
+const aws = sharedStandIn();
+
+test.each([
+  ["linux-x64", [/^bin\/linux-x64-glibc\//, /linux-x64\/.*glibc/]],
+  ["linux-x64-musl", [/^bin\/linux-x64-musl\//, /linux-x64\/.*musl/]],
+  ["linux-arm64", [/^bin\/linux-arm64-glibc\//, /linux-arm64\/.*glibc/]],
+  ["linux-arm64-musl", [/^bin\/linux-arm64-musl\//, /linux-arm64\/.*musl/]],
+  ["linux-arm", [/armv6\.glibc/, /armv7\.glibc/, /armv7\.musl/]],
+])("the %s archive is at most 10 MB, with its own binaries alone", (platform, binaries) => {
+  const files = execFileSync("tar", ["-tzf", archiveOf(platform)], { encoding: "utf8" }).split("\n");
+  const native = files.filter((file) => file.endsWith(".node")).map((file) => file.replace(/^[^/]+\//, ""));
+  expect(native.sort()).toEqual(binaries.map((pattern) => expect.stringMatching(pattern)));
+  expect(statSync(archiveOf(platform)).size).toBeLessThanOrEqual(10e6);
+});
+
+describe.runIf(process.platform === "linux")("unpacked", () => {
+  test.each([
+    [`linux-${process.arch}`, false],
+    ["linux-arm", true],
+  ])("the agent of %s reports; falling back to MQTT.js: %s", async (platform, fallsBack) => {
+    const it = await rig(aws);
+    it.writeConfig();
+    const agent = start(unpack(platform), ["agent", "--config", it.file]);
+    await expect.poll(() => it.whole()).toEqual(it.battery.document());
+    agent.child.kill("SIGTERM");
+    const { code, stderr } = await agent.exited;
+    expect([code, stderr.includes("so MQTT.js is used")]).toEqual([0, fallsBack]);
+    for (const line of stderr.trim().split("\n")) expect(JSON.parse(line).level).toBe("info");
+  });
+
+  test("insisting on the SDK where it cannot load is a config error", async () => {
+    const it = await rig(aws, { config: { mqttClient: "aws-sdk" } });
+    it.writeConfig();
+    const { code, stderr } = await start(unpack("linux-arm"), ["agent", "--config", it.file]).exited;
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/^MQTT_CLIENT_UNAVAILABLE: .*auto\.\n$/)]);
+  });
+
+  test.skipIf(!installed("socat"))("it reads over a serial port", async () => {
+    const { ends } = await serialPair();
+    const battery = createDevice("evault");
+    await served({ units: { 1: battery }, serial: ends[0], baud: 115200 });
+    const { stdout } = await start(unpack(), ["read", `rtu://${ends[1]}?baud=115200`, "--as", "shadow"])
+      .exited;
+    expect(JSON.parse(stdout).models).toEqual(battery.document().models);
+  });
+
+  test("a key made by keygen is provisioned, and its config meets the archive's schema", async () => {
+    const [command, out] = [unpack(), scratchFolder()];
+    const keygen = () => start(command, ["keygen", "shed", "--out", out]).exited;
+    await keygen();
+    const key = readFileSync(join(out, "shed.key"), "utf8");
+    expect((await keygen()).stderr).toMatch(/^Kept the key/);
+    expect([
+      readFileSync(join(out, "shed.key"), "utf8"),
+      statSync(join(out, "shed.key")).mode & 0o777,
+    ]).toEqual([key, 0o600]);
+
+    const args = ["shed", "--modbus", "tcp://127.0.0.1:1", "--out", out, "--csr", join(out, "shed.csr")];
+    expect(await runCli(["provision", ...args], { env: aws.env })).toMatchObject({ code: 0 });
+    const { stdout } = await start(command, ["doctor", "--config", join(out, "agent.yaml")]).exited;
+    expect(stdout).toMatch(/^ok +shadows/m);
+
+    const beside = (name) => readFileSync(join(dirname(command), name), "utf8");
+    const isValid = new Ajv().compile(JSON.parse(beside("agent-config.schema.json")));
+    const config = parse(readFileSync(join(out, "agent.yaml"), "utf8"));
+    expect([isValid(config), isValid({ ...config, thnig: "shed" })]).toEqual([true, false]);
+    for (const name of ["aws-crt", "mqtt", "modbus-serial", "serialport", "yaml", "zod"])
+      expect(beside("THIRD-PARTY-LICENSES")).toContain(`=\n${name} `);
+  });
+});
