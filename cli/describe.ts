@@ -17,7 +17,16 @@ export function age(ms: number): string {
 export const statusOf = ({ status, reason }: Freshness): string =>
   reason ? `${status} (${reason})` : status;
 
-export const READING_HEADING = ["TIME", "DER", "POWER", "CHARGE", "VOLTAGE", "CURRENT", "TEMPERATURE"];
+export const READING_HEADING = [
+  "TIME",
+  "DER",
+  "POWER",
+  "CHARGE",
+  "VOLTAGE",
+  "CURRENT",
+  "TEMPERATURE",
+  "SESSION",
+];
 
 /** A row for each DER. What is not known is blank. */
 export function readingRows(reading: DerData): string[][] {
@@ -27,14 +36,17 @@ export function readingRows(reading: DerData): string[][] {
       return typeof value === "number" ? `${shiftDecimal(value, power)} ${unit}` : "";
     };
     const time = isoTime(valueAt(der, "timestamp"));
+    const vehicleSoc = cell("vehicle_SoC_fract", "%", 2);
     return [
       time,
       name,
       cell("W", "W"),
-      cell("SoC_nom_fract", "%", 2),
+      cell("SoC_nom_fract", "%", 2) ||
+        (vehicleSoc && `${vehicleSoc} (${String(valueAt(der, "SoC_source"))})`),
       cell("V", "V"),
       cell("A", "A"),
       cell("heatsink_C", "°C"),
+      valueAt(der, "connected") === false ? "no vehicle" : cell("session_import_Wh", "kWh", -3),
     ];
   });
 }
@@ -51,6 +63,7 @@ export function eventRow({
   value,
   reason,
 }: DeviceEvent): string[] {
-  const details = [previous && `was ${previous}`, value !== undefined && `raw value ${value}`, reason];
+  const amount = point?.endsWith(".transaction") ? `${value} Wh` : `raw value ${value}`;
+  const details = [previous && `was ${previous}`, value !== undefined && amount, reason];
   return [isoTime(timestamp), severity, `${name} ${change}`, point ?? "", details.filter(Boolean).join("; ")];
 }

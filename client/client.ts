@@ -5,6 +5,7 @@ import type { DerData } from "../telemetry/index.js";
 import type { DeviceEvent } from "../telemetry/wire.js";
 import { checkThingName, parseAddress } from "./address.js";
 import { Aws, type AwsOptions } from "./aws.js";
+import { type Charger, chargerFrom } from "./charger.js";
 import { type CommandResult, prepareCommand, sendCommand } from "./command.js";
 import { DeviceReader } from "./device-reader.js";
 import { type Device, deviceFrom, type GetOptions } from "./device.js";
@@ -59,6 +60,12 @@ export class SunbridgeClient {
   async get(address: string, options: GetOptions = {}): Promise<Device> {
     const device = parseAddress(address);
     return deviceFrom(device, await this.#reader.read(device, options), this.#catalogue);
+  }
+
+  /** An EV charger's latest state. */
+  async charger(address: string): Promise<Charger> {
+    const device = parseAddress(address);
+    return chargerFrom(device, await this.#reader.readCharger(device));
   }
 
   /** Live telemetry and events of `thing/device`, of a thing, or of `*`. Resolves once subscribed. */

@@ -2,9 +2,11 @@ import type { SunSpecDocument } from "../shadow-sunspec/document.js";
 import { codeOf, SunbridgeError } from "../shadow-sunspec/error.js";
 import { parseDocument } from "../shadow-sunspec/parse.js";
 import { join } from "../shadow-sunspec/split.js";
+import { parseChargerHead } from "../telemetry/charger/head.js";
 import { parseHead, type ParsedHead } from "../telemetry/head.js";
-import { AGENT_SHADOW, sunspecShadow } from "../telemetry/names.js";
+import { AGENT_SHADOW, chargerShadow, sunspecShadow } from "../telemetry/names.js";
 import { type DeviceAddress, formatAddress } from "./address.js";
+import type { ChargerSnapshot } from "./charger.js";
 import { classicHead, holdsModels } from "./classic.js";
 import type { GetOptions, Snapshot } from "./device.js";
 import { freshnessOf, writtenAt } from "./freshness.js";
@@ -17,16 +19,16 @@ function notFound(address: DeviceAddress): SunbridgeError {
   return new SunbridgeError("DEVICE_NOT_FOUND", `${formatAddress(address)} has no shadow`, fix);
 }
 
+function noReading(address: DeviceAddress, head: Shadow, check: string): SunbridgeError {
+  const { reason } = freshnessOf({ head }, 0);
+  const problem = `${formatAddress(address)} has not been read yet${reason ? ` (${reason})` : ""}`;
+  return new SunbridgeError("NO_READING", problem, `See the agent's log, and check ${check}`);
+}
+
 function readingIn(address: DeviceAddress, head: Shadow, { scaleFactors }: GetOptions = {}): ParsedHead {
   const reading = parseHead(head.state?.reported, scaleFactors, writtenAt(head.metadata?.reported));
   if (reading) return reading;
-  const { reason } = freshnessOf({ head }, 0);
-  const problem = `${formatAddress(address)} has not been read yet${reason ? ` (${reason})` : ""}`;
-  throw new SunbridgeError(
-    "NO_READING",
-    problem,
-    "See the agent's log, and check the device's Modbus address",
-  );
+  throw noReading(address, head, "the device's Modbus address");
 }
 
 /** A part that cannot be read costs the others nothing. */
@@ -76,10 +78,21 @@ export class DeviceReader {
     };
   }
 
+  async readCharger(address: DeviceAddress): Promise<ChargerSnapshot> {
+    const [head, agent] = await Promise.all([
+      this.shadows.get(address.thing, chargerShadow(address.device)),
+      this.shadows.get(address.thing, AGENT_SHADOW),
+    ]);
+    if (!head) throw notFound(address);
+    const reported = parseChargerHead(head.state?.reported);
+    if (!reported) throw noReading(address, head, "the charger's OCPP address, id and password");
+    return { reported, freshness: freshnessOf({ head, agent }, this.shadows.clock.now()) };
+  }
+
   /** Enough of the device, read anew, to find this point without mistaking which model is meant. */
   async documentWith(address: DeviceAddress, point: string): Promise<SunSpecDocument> {
     const head = await this.head(address);
-    if (!head) throw notFound(address);
+    if (!head) throw await this.whyMissing(address);
     const reading = readingIn(address, head);
     // The battery model is whole in the head, and a DISCONNECT should not wait for a container's parts.
     if (/^\s*802\./.test(point) && Object.values(reading.models).some(({ id }) => id === 802)) return reading;
@@ -99,6 +112,16 @@ export class DeviceReader {
     return this.shadows.get(thing, sunspecShadow(device));
   }
 
+  private async whyMissing(address: DeviceAddress): Promise<SunbridgeError> {
+    if (!(await this.shadows.get(address.thing, chargerShadow(address.device)))) return notFound(address);
+    const problem = `${formatAddress(address)} is a charger, which has no SunSpec points`;
+    return new SunbridgeError(
+      "DEVICE_IS_CHARGER",
+      problem,
+      "Read it with `sunbridge get`, or the client's charger()",
+    );
+  }
+
   /** A classic shadow can be read without the stack's option, and even without the stack. */
   private async readClassic(address: DeviceAddress, { scaleFactors }: GetOptions): Promise<Snapshot> {
     const stack = await this.stack().catch((error: unknown) => {
@@ -107,7 +130,7 @@ export class DeviceReader {
     });
     const isClassic = address.device === (stack?.classic?.device ?? "classic");
     const shadow = isClassic ? await this.shadows.get(address.thing) : undefined;
-    if (!holdsModels(shadow?.state?.reported)) throw notFound(address);
+    if (!holdsModels(shadow?.state?.reported)) throw await this.whyMissing(address);
     const timestamp = writtenAt(shadow?.metadata?.reported);
     const options = { ...stack?.classic, scaleFactors: { ...stack?.classic?.scaleFactors, ...scaleFactors } };
     return {

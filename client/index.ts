@@ -1,6 +1,7 @@
 export { SunbridgeError, UsageError } from "../shadow-sunspec/error.js";
 export type { Scope, TokenInfo } from "../telemetry/api-types.js";
 export type { DeviceEvent } from "../telemetry/wire.js";
+export type { Charger } from "./charger.js";
 export { type ClientOptions, type SetOptions, SunbridgeClient } from "./client.js";
 export type { CommandResult } from "./command.js";
 export type { Device, GetOptions } from "./device.js";

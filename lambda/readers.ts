@@ -1,6 +1,9 @@
 import type { DeviceAddress } from "../client/address.js";
 import { type ClassicOptions, classicHead, holdsModels } from "../client/classic.js";
 import { SunbridgeError } from "../shadow-sunspec/error.js";
+import { toChargerData } from "../telemetry/charger/der.js";
+import { type ChargerHead, parseChargerHead } from "../telemetry/charger/head.js";
+import type { Vehicles } from "../telemetry/charger/vehicles.js";
 import { parseHead, type ParsedHead } from "../telemetry/head.js";
 import { toDerData } from "../telemetry/sourceful.js";
 import { toTelInv } from "../telemetry/tel-inv.js";
@@ -10,7 +13,9 @@ import type { DeviceKind } from "../telemetry/wire.js";
 export interface Reading {
   ts: number;
   reachable: boolean;
-  der(ts: number): object | undefined;
+  /** Whether a vehicle is at one of its connectors, so that the registry matters. */
+  hasVehicle?: boolean;
+  der(ts: number, vehicles?: Vehicles): object | undefined;
   inverter(address: DeviceAddress, ts: number, processedAt: number): object | undefined;
 }
 
@@ -31,8 +36,22 @@ function sunspecReading(head: ParsedHead | undefined): Reading | undefined {
   };
 }
 
+function chargerReading(head: ChargerHead | undefined): Reading | undefined {
+  if (!head) return undefined;
+  const connectors = Object.values(head.connectors);
+  return {
+    ts: head.ts,
+    reachable: head.link?.reachable ?? true,
+    hasVehicle: connectors.some(({ session }) => session),
+    der: (timestamp, vehicles) =>
+      connectors.length > 0 ? { charger: { ...toChargerData(head, vehicles), timestamp } } : undefined,
+    inverter: () => undefined,
+  };
+}
+
 const readers = new Map<string, Reader>([
   ["sunspec", (reported) => sunspecReading(parseHead(reported))],
+  ["charger", (reported) => chargerReading(parseChargerHead(reported))],
 ] satisfies [DeviceKind, Reader][]);
 
 export function readerFor(kind: string): Reader {

@@ -5,7 +5,8 @@ import { formatPoint } from "../shadow-sunspec/point-name.js";
 import { bitName, setBits } from "../shadow-sunspec/values.js";
 import { type Block, readUnit } from "./blocks.js";
 import { INVERTER_IDS } from "./inverter.js";
-import type { DeviceEvent, Severity } from "./wire.js";
+import { bitSeverity, stateSeverity } from "./severity.js";
+import type { DeviceEvent } from "./wire.js";
 
 /** The last known raw value of each watched point, by its name: `802.State`, `803.StrEvt1[2]`. */
 export type WatchedStates = Record<string, number>;
@@ -16,20 +17,11 @@ type Compare = (before: number | undefined, now: number, point: PointDefinition)
 const changedBits = (before: number, now: number): [bit: number, set: boolean][] =>
   setBits(before ^ now).map((bit) => [bit, (now & (1 << bit)) !== 0]);
 
-/** A bit that the standard does not define may mean anything, so it wakes nobody. */
-export const bitSeverity = (name: string): Severity =>
-  /WARNING$|^BIT_|^RESERVED/.test(name) ? "warning" : "alarm";
-
 const alarms: Compare = (before, now, point) =>
   changedBits(before ?? 0, now).map(([bit, set]) => {
     const name = bitName(point, bit);
     return { kind: "alarm", name, change: set ? "raised" : "cleared", severity: bitSeverity(name) };
   });
-
-export function stateSeverity(name: string): Severity {
-  if (/FAULT$|FUSE_OPEN|(?<!NO)_FAILURE$/.test(name)) return "alarm";
-  return /PROTECTION|OUTSIDE|BUTTON/.test(name) ? "warning" : "info";
-}
 
 /** A state at first sight is no change, but a fault must not go unheard. */
 const state: Compare = (before, now, { symbols }) => {

@@ -2,7 +2,7 @@
 import { bitName, setBits } from "../shadow-sunspec/values.js";
 import { batteryModels } from "./battery.js";
 import { type Block, type Unit, withId } from "./blocks.js";
-import { bitSeverity, stateSeverity } from "./events.js";
+import { bitSeverity, stateSeverity } from "./severity.js";
 import type { Inverter } from "./inverter.js";
 import { isKnown } from "./numbers.js";
 

@@ -9,20 +9,20 @@ import type { Reported } from "./index.js";
 
 type Text = string | undefined;
 
-const utc = (ms: number): string => `${new Date(ms).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+export const utc = (ms: number): string => `${new Date(ms).toISOString().slice(0, 19).replace("T", " ")} UTC`;
 
-const quantity = (value: Maybe, unit: string): Text =>
+export const quantity = (value: Maybe, unit: string): Text =>
   isKnown(value) ? `${round(value, 2)} ${unit}` : undefined;
 
-const total = (wh: Maybe, verb: string): Text =>
+export const total = (wh: Maybe, verb: string): Text =>
   isKnown(wh) ? `${round(wh / 1000, 3)} kWh ${verb}` : undefined;
 
-function flow(W: Maybe, positive: string, negative: string): Text {
+export function flow(W: Maybe, positive: string, negative: string): Text {
   if (!W) return W === 0 ? "idle, 0 W" : undefined;
   return `${W > 0 ? positive : negative} ${Math.abs(W)} W`;
 }
 
-const list = (...items: Text[]): string => items.filter(isKnown).join(", ");
+export const list = (...items: Text[]): string => items.filter(isKnown).join(", ");
 
 const batteryLines = (battery: BatteryData): string[] => [
   list(
