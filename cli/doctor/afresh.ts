@@ -1,4 +1,4 @@
-import type { AgentConfig } from "../../device/config/schema.js";
+import type { AgentConfig, OcppConfig } from "../../device/config/schema.js";
 import { Buses } from "../../device/modbus/buses.js";
 import { nameOf, parseSource } from "../../device/modbus/source.js";
 import { SunSpecReader } from "../../device/sunspec/reader.js";
@@ -21,7 +21,14 @@ async function checkDevice(buses: Buses, modbus: string, catalogue: Catalogue): 
   return isFlawed ? warn(`${found}, but not all can be trusted. See \`sunbridge scan\`.`) : ok(found);
 }
 
-export function judgeClock(aheadMs: number): Finding {
+/** Chargers call the agent, so all that can be tried without it is the port that they call. */
+async function checkChargerPort(ocpp: OcppConfig): Promise<Finding> {
+  const { listen } = await import("../../device/ocpp/server.js");
+  await (await listen(ocpp, [], () => undefined)).close();
+  return skip(`port ${ocpp.listen.port} is free, but a charger connects only to a running agent`);
+}
+
+function judgeClock(aheadMs: number): Finding {
   if (Math.abs(aheadMs) <= CLOCK_TOLERANCE_MS) return ok("it agrees with AWS's");
   const seconds = Math.round(Math.abs(aheadMs) / 1000);
   return fail(`it is ${seconds} s ${aheadMs > 0 ? "ahead of" : "behind"} AWS's. ${SET_CLOCK}`);
@@ -36,6 +43,10 @@ export function checkAfresh(config: AgentConfig): LiveChecks {
     checkDevice(buses, modbus, catalogue).catch(failure),
   ]);
   void Promise.all(devices.map(([, finding]) => finding)).then(() => buses.close());
+  if (config.ocpp && config.chargers.length > 0) {
+    const port = checkChargerPort(config.ocpp).catch(failure);
+    for (const { name } of config.chargers) devices.push([name, port]);
+  }
 
   let clock: Finding | undefined;
   const tls = checkTls(config);

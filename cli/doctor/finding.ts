@@ -1,6 +1,6 @@
 import { messageOf, SunbridgeError } from "../../shadow-sunspec/error.js";
 
-/** The outcome of one check. `skip` means that an earlier failure kept it from being made. */
+/** The outcome of one check. `skip` means that it could not be made. */
 export interface Finding {
   verdict: "ok" | "warn" | "FAIL" | "skip";
   text: string;

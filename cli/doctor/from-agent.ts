@@ -62,7 +62,9 @@ function clockFinding(agent: AgentReport): Finding | undefined {
 export function checkThroughAgent(config: AgentConfig, agent: AgentReport | "silent"): LiveChecks {
   const isSilent = agent === "silent";
   const unknown = skip("the running agent holds the connection");
-  const names = new Set([...config.devices, ...(isSilent ? [] : agent.devices)].map(({ name }) => name));
+  const names = new Set(
+    [...config.devices, ...config.chargers, ...(isSilent ? [] : agent.devices)].map(({ name }) => name),
+  );
   const tls =
     !isSilent && agent.cloud.connected
       ? Promise.resolve(ok(`the agent is connected to ${addressOf(config)}`))

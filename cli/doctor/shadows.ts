@@ -6,7 +6,13 @@ import type { Connection } from "../../device/link/connection.js";
 import { readCredentials } from "../../device/link/credentials.js";
 import { explainFailure } from "../../device/link/explain.js";
 import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import { AGENT_SHADOW, backlogAckTopic, shadowTopic, sunspecShadow } from "../../telemetry/names.js";
+import {
+  AGENT_SHADOW,
+  backlogAckTopic,
+  chargerShadow,
+  shadowTopic,
+  sunspecShadow,
+} from "../../telemetry/names.js";
 import { agentLog } from "../agent-log.js";
 import { addressOf } from "./tls.js";
 
@@ -89,7 +95,11 @@ export async function probeShadows(
 ): Promise<string[]> {
   const probe = new Probe(config);
   const connection = await probe.open();
-  const shadows = [AGENT_SHADOW, ...config.devices.map(({ name }) => sunspecShadow(name))];
+  const shadows = [
+    AGENT_SHADOW,
+    ...config.devices.map(({ name }) => sunspecShadow(name)),
+    ...config.chargers.map(({ name }) => chargerShadow(name)),
+  ];
   const replies = ["get", "update", "delete"].flatMap((operation) =>
     ["accepted", "rejected"].map((result) => `${shadowTopic(config.thing, "+")}/${operation}/${result}`),
   );

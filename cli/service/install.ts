@@ -60,7 +60,7 @@ function installConfig(system: System, files: Map<string, Buffer>, say: InstallO
 /** Brings along the totals and the spool of a trial run. systemd gives them to the service's user. */
 function adoptState(system: System, from: string): void {
   const target = system.at(unit.STATE_FOLDER);
-  if (from === unit.STATE_FOLDER || !existsSync(from) || existsSync(target)) return;
+  if (!existsSync(from) || existsSync(target)) return;
   rmSync(`${target}.new`, { recursive: true, force: true });
   cpSync(`${from}/.`, `${target}.new`, { recursive: true, filter: (path) => !lstatSync(path).isSocket() });
   renameSync(`${target}.new`, target);
@@ -79,14 +79,15 @@ export async function install(system: System, { config, node, script, say }: Ins
   checkSystem(system, [node, target], say);
   const settings = loadConfig(file);
   readCredentials(settings);
-  const trialRun = settings.stateDir === unit.STATE_FOLDER ? undefined : await agentIn(settings.stateDir);
+  const trialState = config !== undefined && settings.stateDir !== unit.STATE_FOLDER && settings.stateDir;
+  const trialRun = trialState && (await agentIn(trialState));
   if (trialRun) throw inUse(settings.stateDir, trialRun);
   const files = config === undefined ? new Map<string, Buffer>() : configFiles(config);
 
   // The folders above the service's own must be open to its user, whatever root's umask is.
   process.umask(0o022);
   installConfig(system, files, say);
-  adoptState(system, settings.stateDir);
+  if (trialState) adoptState(system, trialState);
   if (isFromArchive(script)) {
     installProgram(system, script);
     installCommand(system, node);

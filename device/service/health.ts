@@ -4,7 +4,7 @@ import type { AgentReport } from "./status-socket.js";
 export function troubles({ cloud, devices, stuck, faults }: AgentReport): string[] {
   const deviceTroubles = devices.flatMap(({ name, link }) => {
     if (stuck.includes(name)) return `${name} is stuck`;
-    if (!link) return `${name} has not been read yet`;
+    if (!link) return `${name} has not been heard from yet`;
     return link.reachable ? [] : `${name} is unreachable (${link.reason})`;
   });
   const refusals = faults

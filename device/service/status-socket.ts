@@ -27,8 +27,11 @@ export interface AgentReport extends AgentStatus {
 /** `silent` is an agent that holds the socket but gives no answer that this release can read. */
 export type Found = AgentReport | "silent" | undefined;
 
+const withoutPasswords = (key: string, value: unknown): unknown => (key === "password" ? undefined : value);
+
+/** Any local user can see it, so it gives no password away, even to guessing. */
 export const fingerprint = (value: unknown): string =>
-  createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 32);
+  createHash("sha256").update(JSON.stringify(value, withoutPasswords)).digest("hex").slice(0, 32);
 
 /** A name in Linux's abstract namespace, which finds a thing's agent whatever its `stateDir` is or allows. */
 const thingAddress = ({ thing, endpoint }: AgentConfig): string | undefined =>

@@ -30,9 +30,9 @@ export function startWatchdog({ env, report, clock, log }: WatchdogOptions): Can
   let cancel: Cancel | undefined;
 
   function notify(...messages: string[]): void {
-    execFile("systemd-notify", messages, { env, timeout: NOTIFY_MS }, (error) => {
+    execFile("systemd-notify", messages, { env, timeout: NOTIFY_MS }, (error, _, stderr) => {
       if (!error) return faults.clear("systemd");
-      const message = `systemd-notify failed (${codeOf(error) ?? "an error"}), so systemd may restart the agent. Check that it is installed.`;
+      const message = `systemd-notify failed (${codeOf(error) ?? (stderr.trim() || "no answer")}), so systemd may restart the agent. Check that it is installed.`;
       faults.raise("systemd", "NOTIFY_FAILED", message);
     });
   }

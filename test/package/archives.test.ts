@@ -2,12 +2,14 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import Ajv from "ajv";
-import { describe, expect, test } from "vitest";
+import { RPCClient } from "ocpp-rpc";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { createDevice } from "../../local/simulator/index.js";
 import { serialPair, served } from "../device/sunspec/rig.js";
 import { archiveOf, unpack } from "../support/archive.js";
 import { installed, runCli, scratchFolder, start } from "../support/processes.js";
+import { freePort } from "../support/ports.js";
 import { rig, sharedStandIn } from "../support/rig.js";
 
 const aws = sharedStandIn();
@@ -38,6 +40,25 @@ describe.runIf(process.platform === "linux")("unpacked", () => {
     const { code, stderr } = await agent.exited;
     expect([code, stderr.includes("so MQTT.js is used")]).toEqual([0, fallsBack]);
     for (const line of stderr.trim().split("\n")) expect(JSON.parse(line).level).toBe("info");
+  });
+
+  test("it serves a charger, and doctor sees that before and after", async () => {
+    const [command, listen] = [unpack(), `127.0.0.1:${await freePort()}`];
+    const chargers = [{ name: "drive", id: "CP1", password: "a long password" }];
+    const it = await rig(aws, { config: { ocpp: { listen }, chargers } });
+    it.writeConfig();
+    const doctor = async () => (await start(command, ["doctor", "--config", it.file]).exited).stdout;
+    expect(await doctor()).toMatch(/^skip +device drive +port \d+ is free[^]*^ok +shadows .*charger_drive/m);
+
+    const agent = start(command, ["agent", "--config", it.file]);
+    await expect.poll(() => agent.stderr).toContain("ocpp: listening");
+    const login = { identity: "CP1", password: "a long password", protocols: ["ocpp1.6"] };
+    const charger = new RPCClient({ endpoint: `ws://${listen}`, reconnect: false, ...login });
+    onTestFinished(() => charger.close({ force: true }));
+    await charger.connect();
+    await charger.call("BootNotification", { chargePointVendor: "Acme", chargePointModel: "One" });
+    await charger.call("StatusNotification", { connectorId: 1, status: "Available", errorCode: "NoError" });
+    await expect.poll(doctor).toMatch(/^ok +device drive +it is connected/m);
   });
 
   test("insisting on the SDK where it cannot load is a config error", async () => {

@@ -1,21 +1,13 @@
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { createServer } from "node:net";
-import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { chooseClient } from "../../../device/link/choose-client.js";
 import { readCredentials } from "../../../device/link/credentials.js";
 import { explainFailure } from "../../../device/link/explain.js";
 import { shadowTopic } from "../../../telemetry/names.js";
+import { portOf } from "../../support/ports.js";
 import { sharedStandIn } from "../../support/rig.js";
 
 const aws = sharedStandIn();
-
-async function portOf(onConnection) {
-  const server = createServer((socket) => onConnection(socket.on("error", () => {}))).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  onTestFinished(() => void server.close());
-  return server.address().port;
-}
 
 describe.each(["aws-sdk", "mqtt.js"])("%s", (name) => {
   const thing = name.replace(".", "-");

@@ -1,11 +1,10 @@
-import { once } from "node:events";
 import { existsSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { loadConfig } from "../../../device/config/load.js";
 import { startService } from "../../../device/service/service.js";
 import { agentIn, findAgent } from "../../../device/service/status-socket.js";
+import { freePort, portOf } from "../../support/ports.js";
 import { rig, sharedStandIn } from "../../support/rig.js";
 
 const aws = sharedStandIn();
@@ -19,13 +18,6 @@ function configOf(it) {
 async function service(config) {
   const log = { debug() {}, info() {}, warn() {} };
   onTestFinished(await startService(config, log, {}));
-}
-
-async function heldPort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  onTestFinished(() => void server.close());
-  return { server, address: `127.0.0.1:${server.address().port}` };
 }
 
 test("one agent uses a state folder at a time, and one that was killed does not keep it", async () => {
@@ -63,9 +55,8 @@ onLinux("an agent that cannot write its state folder reports, and is found", asy
 });
 
 test("metrics and health follow the agent", async () => {
-  const { server, address } = await heldPort();
+  const address = `127.0.0.1:${await freePort()}`;
   const it = await rig(aws, { config: { metrics: address } });
-  await once(server.close(), "close");
   await service(configOf(it));
   const get = (path, init) =>
     fetch(`http://${address}${path}`, init).then(async (reply) => `${reply.status} ${await reply.text()}`);
@@ -88,7 +79,7 @@ test("metrics and health follow the agent", async () => {
 });
 
 test("a metrics port in use is a fault, and readings still flow", async () => {
-  const it = await rig(aws, { config: { metrics: (await heldPort()).address } });
+  const it = await rig(aws, { config: { metrics: `127.0.0.1:${await portOf()}` } });
   const config = configOf(it);
   await service(config);
   await expect.poll(() => it.head()).toBeDefined();
