@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { DEVICE_NAME, THING_NAME } from "../../telemetry/names.js";
+import { DEFAULT_CADENCE } from "./cadence.js";
 import { address, flag, list, number, oneOf, section, text } from "./scalars.js";
 
 const MAX_DEVICES = 64;
@@ -12,7 +13,7 @@ const rating = (description: string): z.ZodOptional<z.ZodType<number>> =>
 const deviceName = text()
   .regex(DEVICE_NAME, "must be 1 to 40 small letters, digits and dashes")
   .describe("Names the device in shadows and topics.");
-const heartbeatSeconds = seconds(300, "The most time between reports.");
+const heartbeatSeconds = seconds(DEFAULT_CADENCE.heartbeatSeconds, "The most time between reports.");
 
 const ratings = section({
   breakerA: rating("A contactor's rated current."),
@@ -34,9 +35,15 @@ const device = section({
   modbus: text("a Modbus URL").describe(
     "tcp://host:502?unit=1, rtu:///dev/ttyUSB0?baud=9600&unit=1, rtu+tcp://host:port?unit=1, or a dump file.",
   ),
-  pollSeconds: seconds(1, "How often the head, and the strings' states and alarms, are read."),
-  reportSeconds: seconds(10, "The least time between reports of the head. A state or alarm goes at once."),
-  detailSeconds: seconds(60, "How often everything else is read and reported."),
+  pollSeconds: seconds(
+    DEFAULT_CADENCE.pollSeconds,
+    "How often the head, and the strings' states and alarms, are read.",
+  ),
+  reportSeconds: seconds(
+    DEFAULT_CADENCE.reportSeconds,
+    "The least time between reports of the head. A state or alarm goes at once.",
+  ),
+  detailSeconds: seconds(DEFAULT_CADENCE.detailSeconds, "How often everything else is read and reported."),
   heartbeatSeconds,
   deadbands: deadbands.default({}).describe("In real units, by point or by unit. 0 turns them all off."),
   batteryPositive: oneOf("charge", "discharge")
@@ -68,7 +75,10 @@ const charger = section({
     .regex(/^[!-.0-~]{1,48}$/, "must be 1 to 48 letters, digits and signs, with no space or slash")
     .describe("The charger's OCPP identity: the end of its URL, and its user name."),
   password: text().max(200, "must be at most 200 characters").describe("For HTTP Basic authentication."),
-  reportSeconds: seconds(10, "The least time between reports. A change of status goes at once."),
+  reportSeconds: seconds(
+    DEFAULT_CADENCE.reportSeconds,
+    "The least time between reports. A change of status goes at once.",
+  ),
   heartbeatSeconds,
   staleSeconds: seconds(180, "The longest that a meter value counts as current."),
   defaultCapacityWh: number(1000, 1e7, true)

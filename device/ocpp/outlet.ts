@@ -33,8 +33,11 @@ export class Outlet {
 
   setStatus(status: ConnectorStatus, moment: Moment): void {
     const { state } = this;
-    const { status: previous, session } = state;
+    const previous = state.status;
     if (status !== previous) this.live.endFlow(status === "Charging");
+    const mayHaveLeft = state.session?.unwatched && state.session.transaction === undefined;
+    if (mayHaveLeft && previous === "Finishing" && isInUse(status)) this.close();
+    const { session } = state;
     Object.assign(state, { status, statusAt: moment.at });
     if (this.isMain) return;
 
