@@ -21,7 +21,9 @@ export class Receipts extends Construct {
     new Rule(this, "Rule", {
       name: "sunbridge_receipt",
       description: "Tells an agent, briefly, that a shadow accepted an update",
-      sql: `SELECT topic(6) AS shadow, version, clientToken, timestamp FROM '${shadowTopic("+", "+")}/update/accepted'
+      // A `Receipt`, as telemetry/wire.ts has it.
+      sql: `SELECT topic(6) AS s, version AS v, clientToken AS c, timestamp AS t
+            FROM '${shadowTopic("+", "+")}/update/accepted'
             WHERE regexp_matches(topic(6), '${OUR_SHADOWS}')`,
       to: republishTo(this, backlogAckTopic, 3, 0),
       failures,

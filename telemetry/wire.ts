@@ -108,3 +108,13 @@ export interface BacklogAck {
   /** How many items could never be stored, such as readings whose time is impossible. */
   skipped: number;
 }
+
+/** AWS's `/update/accepted`, cut down by a rule. One comes for every update, so even the keys are short. */
+export interface Receipt {
+  /** The shadow's name. */
+  s: string;
+  /** AWS's `version`, `clientToken` and `timestamp`. */
+  v: number;
+  c?: string;
+  t: number;
+}

@@ -17,7 +17,7 @@ const RETENTION_MONTHS = 3;
 /** A row's keys and other attributes, and DynamoDB's own 100 bytes. */
 const ROW_BYTES = 200;
 const TOPIC_BYTES = 60;
-const RECEIPT_BYTES = 110;
+const RECEIPT_BYTES = 90;
 /** MQTT and TLS framing of a message; TCP/IP headers of a packet and of its acknowledgement. */
 const OVERHEAD = { message: 26, packet: 104, packetHolds: 1388 };
 

@@ -17,8 +17,8 @@ export const MONTH_SECONDS = 30 * 86_400;
 
 /** Ratings, limits and slow figures, which have units but seldom change. */
 const STEADY = /Rtg|Rte|SoH|^(SoC|V|ACha|ADisCha)(Max|Min)$/;
-/** The share of updates in which a point has moved past its deadband, as on the benchmark's trace. */
-const PAST_DEADBAND = 0.4;
+/** The share of updates in which a point is supposed to have moved past its deadband. */
+const PAST_DEADBAND = 0.5;
 /** `state`, `reported`, `ts`, `readMs`, `version` and `clientToken`. */
 const ENVELOPE_BYTES = 90;
 /** The head's other keys: what is stored of them, and what changes in a report. */

@@ -1,6 +1,7 @@
 import { randomInt } from "node:crypto";
 import { SunbridgeError } from "../../shadow-sunspec/error.js";
 import { backlogAckTopic, shadowTopic } from "../../telemetry/names.js";
+import type { Receipt } from "../../telemetry/wire.js";
 import type { Clock } from "../clock.js";
 import { parseObject } from "../json.js";
 import type { CloudLink } from "../link/cloud-link.js";
@@ -105,9 +106,10 @@ export class ShadowService {
     const body = parseObject(payload);
     if (!body) return;
     if (topic.startsWith(this.prefix)) return this.answered(body, topic.slice(this.prefix.length).split("/"));
-    if (typeof body.shadow !== "string") return;
+    const { s: shadow, v: version, c: clientToken, t: timestamp } = body as Partial<Receipt>;
+    if (typeof shadow !== "string") return;
     this.wantEchoes(false);
-    this.answered(body, [body.shadow, "update", "accepted"]);
+    this.answered({ version, clientToken, timestamp }, [shadow, "update", "accepted"]);
   }
 
   private answered(body: Reply["body"], [shadow = "", operation, result]: string[]): void {

@@ -166,7 +166,7 @@ test("clearing a command does not erase a newer one", async () => {
   const it = await controlled({}, { config: { timeoutSeconds: 1 } });
   let newer;
   // The agent learns of the newer command only when its clearing meets a version conflict.
-  aws.faults.deliver = ({ payload }) => (newer && !payload.includes("clientToken") ? [] : undefined);
+  aws.faults.deliver = ({ payload }) => (newer && !/"(c|clientToken)":/.test(payload) ? [] : undefined);
   it.battery.onWrite(() => (newer ??= desire(it, { SoCRsvMin: 400 })));
   await desire(it, { SoCRsvMin: 300 });
   await expect

@@ -1,0 +1,33 @@
+import { IoT } from "@aws-sdk/client-iot";
+import { expect, test } from "vitest";
+import { Hierarchy } from "../../client/index.js";
+import { runCli } from "../support/processes.js";
+import { sharedStandIn } from "../support/rig.js";
+
+const aws = sharedStandIn();
+
+async function leftovers(stdout) {
+  const iot = new IoT(aws.config);
+  const [thing] = /sunbridge-selftest-\w+/.exec(stdout);
+  const shadows = aws.published(new RegExp(`${thing}/.*/delete/accepted$`));
+  return {
+    things: (await iot.listThings({})).things,
+    wallets: await new Hierarchy(aws.config).wallets(),
+    deletedShadows: shadows.length,
+  };
+}
+
+test("it passes against the stand-in, and leaves nothing behind", async () => {
+  const { code, stdout, stderr } = await runCli(["selftest"], { env: aws.env });
+  expect(code, stderr).toBe(0);
+  expect(stdout).toMatch(/ok +receive the telemetry[^]*ok +send a command[^]*ok +call the HTTP API/);
+  expect(await leftovers(stdout)).toEqual({ things: [], wallets: [], deletedShadows: 3 });
+});
+
+test("with the head rule broken it fails, says where, and still cleans up", async () => {
+  aws.faults.disableRule = (name) => name === "sunbridge_head";
+  const { code, stdout, stderr } = await runCli(["selftest", "--timeout", "6"], { env: aws.env });
+  expect([code, stdout]).toEqual([1, expect.stringContaining("FAIL  receive the telemetry")]);
+  expect(stderr).toContain("no telemetry came within 6 s");
+  expect(await leftovers(stdout)).toEqual({ things: [], wallets: [], deletedShadows: 3 });
+});
