@@ -10,6 +10,9 @@ import { type CommandResult, prepareCommand, sendCommand } from "./command.js";
 import { DeviceReader } from "./device-reader.js";
 import { type Device, deviceFrom, type GetOptions } from "./device.js";
 import { describeFleet, describeThing, type DeviceSummary, type ThingSummary } from "./fleet.js";
+import { keys } from "./hierarchy/keys.js";
+import { Records } from "./hierarchy/records.js";
+import { vehiclesAt } from "./hierarchy/vehicles.js";
 import { type HistoryOptions, storedMessages } from "./history.js";
 import { once } from "./once.js";
 import type { RowKind } from "./rows.js";
@@ -35,6 +38,7 @@ export class SunbridgeClient {
   readonly #aws: Aws;
   readonly #shadows: Shadows;
   readonly #reader: DeviceReader;
+  readonly #records: Records;
   readonly #catalogue?: Catalogue;
   readonly #stack = once(() => findStack(this.#aws));
 
@@ -42,6 +46,7 @@ export class SunbridgeClient {
     this.#aws = new Aws(options);
     this.#shadows = new Shadows(this.#aws);
     this.#reader = new DeviceReader(this.#shadows, this.#stack);
+    this.#records = new Records(this.#aws, async () => (await this.#stack()).table);
     this.#catalogue = catalogue;
   }
 
@@ -62,10 +67,17 @@ export class SunbridgeClient {
     return deviceFrom(device, await this.#reader.read(device, options), this.#catalogue);
   }
 
-  /** An EV charger's latest state. */
+  /** An EV charger's latest state, with the vehicle that users have chosen. */
   async charger(address: string): Promise<Charger> {
     const device = parseAddress(address);
-    return chargerFrom(device, await this.#reader.readCharger(device));
+    const snapshot = await this.#reader.readCharger(device);
+    const hasVehicle = Object.values(snapshot.reported.connectors).some(({ session }) => session);
+    return chargerFrom(device, snapshot, hasVehicle ? await vehiclesAt(this.#records, device) : undefined);
+  }
+
+  /** The OCF `batterythreshold` that was posted to the HTTP API, if any: the `threshold` for `toOcf`. */
+  async batteryThreshold(address: string): Promise<number | undefined> {
+    return this.#records.get(keys.threshold(parseAddress(address)));
   }
 
   /** Live telemetry and events of `thing/device`, of a thing, or of `*`. Resolves once subscribed. */

@@ -40,6 +40,8 @@ export async function* storedMessages<Message>(
         TableName: table,
         KeyConditionExpression: "pk = :pk AND sk BETWEEN :from AND :to",
         ExpressionAttributeValues: { ":pk": partitionOf(kind, address), ":from": from, ":to": to },
+        ProjectionExpression: "#json, #format",
+        ExpressionAttributeNames: { "#json": "json", "#format": "format" },
         ScanIndexForward: !newestFirst,
         Limit: left < 100_000 ? left : undefined,
         ExclusiveStartKey: start,

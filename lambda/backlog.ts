@@ -1,5 +1,7 @@
 import * as z from "zod";
 import type { DeviceAddress } from "../client/address.js";
+import type { Records } from "../client/hierarchy/records.js";
+import { vehiclesAt } from "../client/hierarchy/vehicles.js";
 import { inParallel } from "../client/in-parallel.js";
 import { refuseNewer } from "../client/newer-format.js";
 import { isPossibleTime } from "../client/possible-time.js";
@@ -9,16 +11,19 @@ import { deviceEventSchema } from "../telemetry/event-schema.js";
 import { backlogAckTopic, DEVICE_NAME, THING_NAME } from "../telemetry/names.js";
 import { BACKLOG_MAX_EVENTS, BACKLOG_MAX_READINGS, type BacklogAck, WIRE_FORMAT } from "../telemetry/wire.js";
 import type { EventStore } from "./event-store.js";
-import type { Publish, Report } from "./ports.js";
-import { type StoredReading, storeSpooled } from "./reading-store.js";
-import { readerFor } from "./readers.js";
+import type { Archive, Publish, Report } from "./ports.js";
+import { storeSpooled } from "./reading-store.js";
+import { readerFor, type Reading } from "./readers.js";
 import type { Table } from "./table.js";
 
 interface Dependencies {
   table: Table;
+  records: Records;
   events: EventStore;
   publish: Publish;
+  archive?: Archive;
   report: Report;
+  now: () => number;
 }
 
 /** What the rule in lib/backlog.ts selects. */
@@ -35,9 +40,9 @@ const batchSchema = z.object({
 type Batch = z.infer<typeof batchSchema>;
 type Skip = (why: string) => void;
 
-function readingsIn({ thing, device, receivedAt, kind, readings }: Batch, skip: Skip): StoredReading[] {
+function readingsIn({ receivedAt, kind, readings }: Batch, skip: Skip): Reading[] {
   const read = readerFor(kind);
-  const found: StoredReading[] = [];
+  const found: Reading[] = [];
   let reported: object = {};
   for (const patch of readings) {
     // Each later reading builds on this one, so without it they would hold values that were never read.
@@ -49,10 +54,8 @@ function readingsIn({ thing, device, receivedAt, kind, readings }: Batch, skip: 
     reported = merge(reported, patch);
     try {
       const reading = read(reported);
-      const der = reading?.der(reading.ts);
-      if (!reading || !der) continue;
-      if (isPossibleTime(reading.ts, receivedAt))
-        found.push({ thing, device, receivedAt, ts: reading.ts, der });
+      if (!reading?.der(reading.ts)) continue;
+      if (isPossibleTime(reading.ts, receivedAt)) found.push(reading);
       else skip(`a reading's time, ${reading.ts}, is impossible. Set the controller's clock.`);
     } catch (error) {
       if (codeOf(error) !== "SHADOW_MALFORMED") throw error;
@@ -60,6 +63,24 @@ function readingsIn({ thing, device, receivedAt, kind, readings }: Batch, skip: 
     }
   }
   return found;
+}
+
+async function storeReadings(
+  { table, records, archive, now }: Dependencies,
+  address: DeviceAddress,
+  batch: Batch,
+  skip: Skip,
+): Promise<void> {
+  const readings = readingsIn(batch, skip);
+  // A choice names its session, so a reading of another one does not take it.
+  const vehicles = readings.some(({ hasVehicle }) => hasVehicle)
+    ? await vehiclesAt(records, address)
+    : undefined;
+  await inParallel(readings, 16, async (reading) => {
+    const der = reading.der(reading.ts, vehicles);
+    if (der) await storeSpooled(table, { ...address, receivedAt: batch.receivedAt, ts: reading.ts, der });
+  });
+  await archive?.(readings.flatMap((reading) => reading.inverter(address, reading.ts, now()) ?? []));
 }
 
 async function recordEvents(
@@ -87,8 +108,9 @@ async function recordEvents(
 
 /** Stores a batch from an agent's spool and acknowledges it. What a later release could store is never skipped. */
 export const backlog =
-  ({ table, events, publish, report }: Dependencies) =>
+  (dependencies: Dependencies) =>
   async (input: unknown): Promise<void> => {
+    const { events, publish, report } = dependencies;
     refuseNewer(input, WIRE_FORMAT, "the batch");
     const { data: batch, error } = batchSchema.safeParse(input);
     if (!batch) {
@@ -102,7 +124,7 @@ export const backlog =
     const skip: Skip = (why) => skipped.push(why);
 
     await recordEvents(events, address, batch, skip);
-    await inParallel(readingsIn(batch, skip), 16, (reading) => storeSpooled(table, reading));
+    await storeReadings(dependencies, address, batch, skip);
 
     if (skipped.length > 0) report.skipped(`ITEMS_SKIPPED: ${skipped[0]}`, address, skipped.length);
     await publish(backlogAckTopic(batch.thing), {

@@ -2,12 +2,14 @@ import * as z from "zod";
 import type { DeviceAddress } from "../client/address.js";
 import type { ClassicOptions } from "../client/classic.js";
 import { parseHeadName } from "../client/head-name.js";
+import type { Records } from "../client/hierarchy/records.js";
+import { vehiclesAt } from "../client/hierarchy/vehicles.js";
 import { isPossibleTime } from "../client/possible-time.js";
 import { codeOf, messageOf } from "../shadow-sunspec/error.js";
 import { telemetryTopic, THING_NAME } from "../telemetry/names.js";
-import type { Publish, Report } from "./ports.js";
+import type { Archive, Publish, Report } from "./ports.js";
 import { readClassic, readerFor, type Reading } from "./readers.js";
-import { storeLive } from "./reading-store.js";
+import { type StoredReading, storeLive, storeRevised } from "./reading-store.js";
 import type { Table } from "./table.js";
 
 /** Lambda's first retry comes after a minute. */
@@ -17,7 +19,9 @@ const MAX_AGE_MS = 300_000;
 
 interface Dependencies {
   table: Table;
+  records: Records;
   publish: Publish;
+  archive?: Archive;
   report: Report;
   now: () => number;
   classic?: ClassicOptions;
@@ -32,27 +36,51 @@ const updateSchema = z.object({
   previousTs: z.unknown().optional(),
   wasReachable: z.unknown().optional(),
   replayed: z.boolean().optional(),
+  /** From the API, after a user's choice of vehicle. */
+  revised: z.boolean().optional(),
 });
 
-type Update = z.infer<typeof updateSchema>;
+export type Update = z.infer<typeof updateSchema>;
+
+/** The reading as a row of history, unless the update has none that is new. */
+async function rowFor(
+  { records }: Dependencies,
+  { receivedAt, previousTs }: Update,
+  address: DeviceAddress,
+  reading: Reading,
+): Promise<StoredReading | undefined> {
+  const possible = isPossibleTime(reading.ts, receivedAt);
+  // The arrival time stands in for a wrong clock's only while the reading is current.
+  if (reading.ts === previousTs || !(possible || reading.reachable)) return undefined;
+  const ts = possible ? reading.ts : receivedAt;
+  const der = reading.der(ts, reading.hasVehicle ? await vehiclesAt(records, address) : undefined);
+  return der && { ...address, ts, der, receivedAt };
+}
 
 async function deliver(
-  { table, publish, report, now }: Dependencies,
-  { receivedAt, previousTs, wasReachable, replayed }: Update,
+  dependencies: Dependencies,
+  update: Update,
   address: DeviceAddress,
   reading: Reading,
 ): Promise<void> {
+  const { table, publish, archive, report, now } = dependencies;
+  const { receivedAt, previousTs, wasReachable, replayed } = update;
   const onTime = !replayed && now() - receivedAt <= MAX_DELAY_MS;
   async function send(kind: "der" | "inverter", message: object | undefined): Promise<void> {
     if (message && onTime) await publish(telemetryTopic(address.thing, address.device, kind), message);
   }
 
-  const possible = isPossibleTime(reading.ts, receivedAt);
-  const ts = possible ? reading.ts : receivedAt;
-  // The arrival time stands in for a wrong clock's only while the reading is current.
-  const der = reading.ts !== previousTs && (possible || reading.reachable) ? reading.der(ts) : undefined;
-  if (der && (await storeLive(table, { ...address, ts, der, receivedAt }))) {
-    const fresh = receivedAt - ts <= MAX_AGE_MS;
+  const row = await rowFor(dependencies, update, address, reading);
+  if (row && update.revised) {
+    await storeRevised(table, row);
+    if (reading.reachable) await send("der", row.der);
+    return;
+  }
+
+  const measured = row && reading.reachable ? reading.inverter(address, row.ts, now()) : undefined;
+  if (row && (await storeLive(table, row))) {
+    const possible = row.ts === reading.ts;
+    const fresh = receivedAt - row.ts <= MAX_AGE_MS;
     if (reading.reachable && !(possible && fresh)) {
       const done = possible ? "stored but not published" : "given the time of its arrival";
       report.warn(
@@ -60,16 +88,14 @@ async function deliver(
         address,
       );
     }
-    if (fresh) {
-      await Promise.all([
-        send("der", der),
-        reading.reachable && send("inverter", reading.inverter(address, ts, now())),
-      ]);
-    }
+    if (fresh) await Promise.all([send("der", row.der), send("inverter", measured)]);
   }
 
   const justLost = !reading.reachable && wasReachable !== false && previousTs !== undefined;
-  if (justLost) await send("inverter", reading.inverter(address, receivedAt, now()));
+  const lost = justLost ? reading.inverter(address, receivedAt, now()) : undefined;
+  await send("inverter", lost);
+  // Last, and on a retry too: trouble with Firehose neither holds up telemetry nor loses a message.
+  await archive?.([measured, lost].filter((message) => message !== undefined));
 }
 
 /** A shadow update becomes a row of history and, if it is fresh, telemetry. */

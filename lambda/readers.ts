@@ -6,7 +6,7 @@ import { type ChargerHead, parseChargerHead } from "../telemetry/charger/head.js
 import type { Vehicles } from "../telemetry/charger/vehicles.js";
 import { parseHead, type ParsedHead } from "../telemetry/head.js";
 import { toDerData } from "../telemetry/sourceful.js";
-import { toTelInv } from "../telemetry/tel-inv.js";
+import { type TelInvMessage, toTelInv } from "../telemetry/tel-inv.js";
 import type { DeviceKind } from "../telemetry/wire.js";
 
 /** A reading of any kind of device. Its messages take a time, since the controller's may be impossible. */
@@ -16,7 +16,7 @@ export interface Reading {
   /** Whether a vehicle is at one of its connectors, so that the registry matters. */
   hasVehicle?: boolean;
   der(ts: number, vehicles?: Vehicles): object | undefined;
-  inverter(address: DeviceAddress, ts: number, processedAt: number): object | undefined;
+  inverter(address: DeviceAddress, ts: number, processedAt: number): TelInvMessage | undefined;
 }
 
 /** Undefined for a head with no reading yet. Throws SHADOW_MALFORMED. */

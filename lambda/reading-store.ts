@@ -20,6 +20,11 @@ export const storeLive = (table: Table, reading: StoredReading): Promise<boolean
     ConditionExpression: "attribute_not_exists(cameLive)",
   });
 
+/** Replaces a reading that a user's choice has changed. A late copy of the original leaves it alone. */
+export async function storeRevised(table: Table, reading: StoredReading): Promise<void> {
+  await table.put({ ...rowOf(reading), cameLive: true }, reading.receivedAt);
+}
+
 export async function storeSpooled(table: Table, reading: StoredReading): Promise<void> {
   await table.put(rowOf(reading), reading.receivedAt, IF_ABSENT);
 }

@@ -24,7 +24,7 @@ export class Table {
   async put(
     row: RowKey & Record<string, unknown>,
     receivedAt: number,
-    condition: Condition,
+    condition: Condition = {},
   ): Promise<boolean> {
     const expiresAt = Math.floor(receivedAt / 1000) + this.retentionDays * 86_400;
     const Item = { ...row, format: ROW_FORMAT, expiresAt };

@@ -1,12 +1,13 @@
-import { RemovalPolicy, Stack } from "aws-cdk-lib";
+import { RemovalPolicy } from "aws-cdk-lib";
 import { AccessLogFormat } from "aws-cdk-lib/aws-apigateway";
 import { HttpApi, HttpStage, LogGroupLogDestination } from "aws-cdk-lib/aws-apigatewayv2";
 import { HttpLambdaIntegration } from "aws-cdk-lib/aws-apigatewayv2-integrations";
 import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { Construct } from "constructs";
-import { postedInverterTopic, STACK_PARAMETER, sunspecShadow } from "../telemetry/names.js";
+import { postedInverterTopic } from "../telemetry/names.js";
 import { acknowledge } from "./acknowledge.js";
 import { iotArn } from "./arns.js";
+import { grantControl, grantParameter } from "./grants.js";
 import { Handler, type Shared } from "./handler.js";
 
 /** No header and no query, so no token. */
@@ -75,9 +76,8 @@ export class Api extends Construct {
     handler.allowRows(["GetItem"], ["token", "wallets", "wallet", "thing"]);
     handler.allowRows(["GetItem", "PutItem"], ["setting", "vehicles"]);
     handler.allow(["iot:GetThingShadow", "iot:ListNamedShadowsForThing"], [iotArn(this, "thing", "*")]);
-    handler.allow(["iot:UpdateThingShadow"], [iotArn(this, "thing", `*/${sunspecShadow("*")}`)]);
+    grantControl(this, handler.function, ["*"]);
     handler.allowPublish(postedInverterTopic("*"));
-    const parameter = Stack.of(this).formatArn({ service: "ssm", resource: `parameter${STACK_PARAMETER}` });
-    handler.allow(["ssm:GetParameter"], [parameter]);
+    grantParameter(this, handler.function);
   }
 }

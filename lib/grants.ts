@@ -9,9 +9,26 @@ function allow(grantee: IGrantable, actions: string[], ...resourceArns: string[]
   Grant.addToPrincipal({ grantee, actions, resourceArns });
 }
 
+/** The kinds of row that hold what users have set: a charger's vehicle, a battery's threshold. */
+export const CHOICE_ROWS = ["thing", "vehicles", "setting"];
+
+/** Only the table's rows of these kinds: those whose `pk` starts with `<kind>#`. */
+export function grantRows(grantee: IGrantable, table: ITable, actions: string[], kinds: string[]): void {
+  Grant.addToPrincipal({
+    grantee,
+    actions: actions.map((action) => `dynamodb:${action}`),
+    resourceArns: [table.tableArn],
+    conditions: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": kinds.map((kind) => `${kind}#*`) } },
+  });
+}
+
+export function grantParameter(scope: Construct, grantee: IGrantable): void {
+  const arn = Stack.of(scope).formatArn({ service: "ssm", resource: `parameter${STACK_PARAMETER}` });
+  allow(grantee, ["ssm:GetParameter"], arn);
+}
+
 export function grantRead(scope: Construct, grantee: IGrantable, table: ITable): void {
-  const parameter = Stack.of(scope).formatArn({ service: "ssm", resource: `parameter${STACK_PARAMETER}` });
-  allow(grantee, ["ssm:GetParameter"], parameter);
+  grantParameter(scope, grantee);
   // These two take no resource.
   allow(grantee, ["iot:DescribeEndpoint", "iot:ListThings"], "*");
   allow(grantee, ["iot:GetThingShadow", "iot:ListNamedShadowsForThing"], iotArn(scope, "thing", "*"));
@@ -19,12 +36,8 @@ export function grantRead(scope: Construct, grantee: IGrantable, table: ITable):
   allow(grantee, ["iot:Connect"], iotArn(scope, "client", "sunbridge.watch.*"));
   allow(grantee, ["iot:Subscribe"], iotArn(scope, "topicfilter", "dt/sunbridge/*"));
   allow(grantee, ["iot:Receive"], iotArn(scope, "topic", "dt/sunbridge/*"));
-  Grant.addToPrincipal({
-    grantee,
-    actions: ["dynamodb:Query"],
-    resourceArns: [table.tableArn],
-    conditions: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["reading#*", "event#*"] } },
-  });
+  grantRows(grantee, table, ["Query"], ["reading", "event"]);
+  grantRows(grantee, table, ["GetItem"], CHOICE_ROWS);
 }
 
 export function grantControl(scope: Construct, grantee: IGrantable, things: string[]): void {

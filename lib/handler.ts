@@ -11,6 +11,7 @@ import { acknowledge } from "./acknowledge.js";
 import type { Alarms } from "./alarms.js";
 import { iotArn } from "./arns.js";
 import type { Failures } from "./failures.js";
+import { CHOICE_ROWS, grantRows } from "./grants.js";
 import type { History } from "./history.js";
 
 /** What every feature builds on. */
@@ -67,26 +68,17 @@ export class Handler extends Construct {
     this.function.addToRolePolicy(new PolicyStatement({ actions, resources }));
   }
 
-  /** Only the table's rows of these kinds: those whose `pk` starts with `<kind>#`. */
   allowRows(actions: string[], kinds: string[]): void {
     const { table, retentionDays } = this.shared.history;
     this.function.addEnvironment("TABLE", table.tableName);
     this.function.addEnvironment("RETENTION_DAYS", String(retentionDays));
-    this.function.addToRolePolicy(
-      new PolicyStatement({
-        actions: actions.map((action) => `dynamodb:${action}`),
-        resources: [table.tableArn],
-        conditions: {
-          "ForAllValues:StringLike": { "dynamodb:LeadingKeys": kinds.map((kind) => `${kind}#*`) },
-        },
-      }),
-    );
+    grantRows(this.function, table, actions, kinds);
   }
 
   /** Storing readings, with the vehicle that users have chosen at a charger. */
   allowReadings(): void {
     this.allowRows(["PutItem"], ["reading"]);
-    this.allowRows(["GetItem"], ["thing", "vehicles", "setting"]);
+    this.allowRows(["GetItem"], CHOICE_ROWS);
   }
 
   allowPublish(...topics: string[]): void {

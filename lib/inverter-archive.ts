@@ -1,4 +1,4 @@
-import { Duration, RemovalPolicy, Size, Stack } from "aws-cdk-lib";
+import { Duration, RemovalPolicy, Size, Stack, Validations } from "aws-cdk-lib";
 import { CfnDatabase, CfnTable } from "aws-cdk-lib/aws-glue";
 import * as firehose from "aws-cdk-lib/aws-kinesisfirehose";
 import { LogGroup } from "aws-cdk-lib/aws-logs";
@@ -81,6 +81,9 @@ export class InverterArchive extends Construct {
       encryption: firehose.StreamEncryption.awsOwnedKey(),
     });
     acknowledge(stream, "IAM5", "Firehose names the objects, all of them in this one bucket.");
+    const addresses = Stack.of(this).node.tryFindChild("@aws-cdk/aws-kinesisfirehose.CidrBlocks");
+    const reason = "CDK adds this mapping for any delivery stream, used or not.";
+    if (addresses) Validations.of(addresses).acknowledge({ id: "CloudFormation-Validate::W7001", reason });
     return stream;
   }
 

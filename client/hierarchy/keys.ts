@@ -3,6 +3,8 @@
  * nothing of a removed one passes to a new one of the same name. lib/api.ts grants by the start of `pk`.
  */
 import type { Scope, Vehicle } from "../../telemetry/api-types.js";
+import type { ChargerChoices } from "../../telemetry/charger/vehicles.js";
+import type { DeviceAddress } from "../address.js";
 import type { Key } from "./records.js";
 
 export interface Ref {
@@ -47,8 +49,13 @@ export const keys = {
   claim: (thing: string): Key<Claim> => ({ pk: `thing#${thing}`, sk: "site" }),
   vehicles: (wallet: Ref): Key<Vehicle[]> => ({ pk: `vehicles#${wallet.id}`, sk: "vehicles" }),
   /** What the API's users have set for a thing's devices. It goes when the thing leaves its site. */
-  setting: <Value>(thing: string, name = ""): Key<Value> => ({
+  settings: (thing: string): Key<unknown> => ({ pk: `setting#${thing}`, sk: "setting#" }),
+  threshold: ({ thing, device }: DeviceAddress): Key<number> => ({
     pk: `setting#${thing}`,
-    sk: `setting#${name}`,
+    sk: `setting#${device}/batterythreshold`,
+  }),
+  choices: ({ thing, device }: DeviceAddress): Key<ChargerChoices> => ({
+    pk: `setting#${thing}`,
+    sk: `setting#${device}/vehicle`,
   }),
 };

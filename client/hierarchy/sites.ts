@@ -102,7 +102,7 @@ export async function removeFromSite(
   for (const thing of things) {
     await records.change(keys.claim(thing), async (held) => {
       if (held?.site.id !== site.id) return held;
-      await records.deleteAll(keys.setting(thing));
+      await records.deleteAll(keys.settings(thing));
       return undefined;
     });
   }

@@ -2,7 +2,6 @@ import { createHash } from "node:crypto";
 import { type DeviceAddress, formatAddress } from "../../client/address.js";
 import type { DeviceStatus } from "../../client/freshness.js";
 import { keys } from "../../client/hierarchy/keys.js";
-import type { Key } from "../../client/hierarchy/records.js";
 import { type OcfRepresentation, type OcfResources, toOcf } from "../../telemetry/ocf.js";
 import { Refusal } from "./problem.js";
 import type { Services } from "./route.js";
@@ -17,9 +16,6 @@ export interface Resource {
   status: DeviceStatus;
 }
 
-export const thresholdKey = ({ thing, device }: DeviceAddress): Key<number> =>
-  keys.setting(thing, `${device}/batterythreshold`);
-
 export async function resourcesOf(
   address: DeviceAddress,
   { client, records }: Services,
@@ -27,7 +23,7 @@ export async function resourcesOf(
 ): Promise<OcfResources & { status: DeviceStatus }> {
   const [{ reported, timestamp, status }, threshold] = await Promise.all([
     client.get(formatAddress(address), { maxAgeSeconds }),
-    records.get(thresholdKey(address)),
+    records.get(keys.threshold(address)),
   ]);
   return { ...toOcf({ ...reported, ts: timestamp }, { threshold }), status };
 }
@@ -64,7 +60,7 @@ export async function observe(
   const deadline = clock.now() + waitMs;
   const news = async (): Promise<string> =>
     JSON.stringify(
-      await Promise.all([client.latest(formatAddress(address)), records.get(thresholdKey(address))]),
+      await Promise.all([client.latest(formatAddress(address)), records.get(keys.threshold(address))]),
     );
   for (;;) {
     const before = await news();

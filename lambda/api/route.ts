@@ -6,6 +6,7 @@ import type { Records } from "../../client/hierarchy/records.js";
 import type { Clock } from "../../client/pacer.js";
 import type { Scope } from "../../telemetry/api-types.js";
 import type { Archive, Publish } from "../ports.js";
+import type { Revise } from "./revise.js";
 
 /** Every route below this is checked against the token's wallet and site before it runs. */
 export const DEVICE_PATH = "/v1/things/{thing}/devices/{device}";
@@ -18,8 +19,9 @@ export interface Services {
   records: Records;
   publish: Publish;
   archive?: Archive;
+  revise: Revise;
   clock: Clock;
-  logError(error: unknown): void;
+  logError: (error: unknown) => void;
 }
 
 export interface Call<Query = unknown, Body = unknown> {

@@ -1,5 +1,6 @@
 import { backlog } from "../backlog.js";
+import { archive } from "../runtime-archive.js";
 import { events } from "../runtime-events.js";
-import { publish, report, table } from "../runtime.js";
+import { publish, records, report, table } from "../runtime.js";
 
-export const handler = backlog({ table, events, publish, report });
+export const handler = backlog({ table, records, events, publish, archive, report, now: Date.now });

@@ -9,6 +9,8 @@ import { Sunbridge, SunbridgeStack } from "../../lib/index.js";
 
 const everyOption = {
   retentionDays: 7,
+  inverterArchive: true,
+  apiRequestsPerSecond: 10,
   alarmEmail: "operator@example.com",
   classicShadows: { scaleFactors: { 802: { SoC_SF: -1 } } },
 };
@@ -54,6 +56,8 @@ describe("the stack", () => {
       "IoT::Policy",
       "SSM::Parameter",
       "Logs::LogGroup",
+      "S3::Bucket",
+      "ApiGatewayV2::Api",
     ];
     const ids = types.flatMap((type) => Object.keys(fullTemplate.findResources(`AWS::${type}`)));
     expect(ids).toEqual(
@@ -75,6 +79,12 @@ describe("the stack", () => {
     expect(table).toMatchObject({ DeletionPolicy: "Retain", UpdateReplacePolicy: "Retain" });
     const periods = propertiesOf(plainTemplate, "AWS::Logs::LogGroup").map((logs) => logs.RetentionInDays);
     expect(new Set(periods)).toEqual(new Set([30]));
+  });
+
+  it("throttles the API, and logs neither its headers nor its queries", () => {
+    const [stage] = propertiesOf(fullTemplate, "AWS::ApiGatewayV2::Stage");
+    expect(stage.DefaultRouteSettings).toEqual({ ThrottlingRateLimit: 10, ThrottlingBurstLimit: 20 });
+    expect(stage.AccessLogSettings.Format).not.toMatch(/header|query|authoriz/i);
   });
 
   it("sends every rule's errors and every rule Lambda's failures to the queue that raises an alarm", () => {
@@ -144,6 +154,8 @@ describe("options from context", () => {
     const context = {
       ...everyOption,
       retentionDays: "7",
+      inverterArchive: "true",
+      apiRequestsPerSecond: "10",
       classicShadows: JSON.stringify(everyOption.classicShadows),
     };
     expect(Template.fromStack(fromContext(context)).toJSON()).toEqual(fullTemplate.toJSON());
@@ -154,6 +166,8 @@ describe("options from context", () => {
     ["retentionDays", "0"],
     ["logRetentionDays", "31"],
     ["alarmEmail", "operator"],
+    ["inverterArchive", "yes"],
+    ["apiRequestsPerSecond", "0"],
     ["alarmTopic", "alarms"],
     ["classicShadows", "{802:"],
     ["classicShadows", "true"],

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { formatAddress } from "../../../client/address.js";
+import { codeOf } from "../../../shadow-sunspec/error.js";
 import { scaledValues } from "../../../shadow-sunspec/values.js";
 import type { CommandRequest, CommandResponse, Values } from "../../../telemetry/api-types.js";
 import { Refusal } from "../problem.js";
@@ -37,7 +38,13 @@ export const deviceRoutes = [
     summary: "The `reported` state of the device's shadows, merged, with raw values",
     scope: "read",
     result: z.looseObject({}),
-    handle: async ({ path }, { client }) => ({ ...(await client.get(formatAddress(path))).reported }),
+    async handle({ path }, { client }) {
+      const { reported } = await client.get(formatAddress(path)).catch((error: unknown) => {
+        if (codeOf(error) !== "DEVICE_IS_CHARGER") throw error;
+        return client.charger(formatAddress(path));
+      });
+      return { ...reported };
+    },
   }),
 
   route({

@@ -1,10 +1,12 @@
 import type { Route } from "../route.js";
+import { chargerRoutes } from "./charger.js";
 import { datasetRoutes } from "./dataset.js";
 import { deviceRoutes } from "./device.js";
 import { historyRoutes } from "./history.js";
 import { ocfRoutes } from "./ocf.js";
 import { siteRoutes } from "./sites.js";
 import { tokenRoutes } from "./token.js";
+import { vehicleRoutes } from "./vehicles.js";
 
 export const routes: Route[] = [
   ...tokenRoutes,
@@ -13,4 +15,6 @@ export const routes: Route[] = [
   ...historyRoutes,
   ...ocfRoutes,
   ...datasetRoutes,
+  ...vehicleRoutes,
+  ...chargerRoutes,
 ];

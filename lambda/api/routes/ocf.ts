@@ -1,5 +1,6 @@
 import * as z from "zod";
-import { observe, resourceAt, resourcesOf, thresholdKey } from "../ocf-resources.js";
+import { keys } from "../../../client/hierarchy/keys.js";
+import { observe, resourceAt, resourcesOf } from "../ocf-resources.js";
 import { DEVICE_PATH, MAX_WAIT_SECONDS, type Route, route } from "../route.js";
 import { flag, stateSchema } from "../schemas.js";
 
@@ -75,7 +76,7 @@ export const ocfRoutes = [
     result: batteryUpdate,
     async handle({ path, body }, services) {
       await resourceAt(path, "/battery", services);
-      await services.records.change(thresholdKey(path), () => body.batterythreshold);
+      await services.records.change(keys.threshold(path), () => body.batterythreshold);
       return body;
     },
   }),

@@ -3,6 +3,9 @@ import { Sandbox, type SandboxSettings } from "./sandbox.js";
 
 /** A new sandbox costs far more than a short wait for a warm one. */
 const PATIENCE_MS = 100;
+/** Sandboxes that all stay busy for this long are waiting, as a long poll does, so more are allowed. */
+const STALL_MS = 1000;
+const MAX_WHEN_STALLED = 32;
 
 export interface Run {
   answer: WorkerAnswer;
@@ -29,6 +32,7 @@ export class Pool {
   private readonly jobs: Job[] = [];
   private starting = false;
   private stopped = false;
+  private finished = 0;
   private growTimer?: NodeJS.Timeout;
 
   constructor(
@@ -45,8 +49,8 @@ export class Pool {
   }
 
   /** Starts one more sandbox, if there is room. */
-  async grow(): Promise<void> {
-    if (this.stopped || this.starting || this.sandboxes.size >= this.maxSandboxes) return;
+  async grow(limit = this.maxSandboxes): Promise<void> {
+    if (this.stopped || this.starting || this.sandboxes.size >= limit) return;
     const sandbox = new Sandbox(this.settings);
     this.sandboxes.add(sandbox);
     this.starting = true;
@@ -81,17 +85,27 @@ export class Pool {
     } else if (this.sandboxes.size === 0) {
       void this.grow();
     } else if (!this.starting) {
-      this.growTimer ??= setTimeout(() => {
-        this.growTimer = undefined;
-        void this.grow();
-      }, PATIENCE_MS);
+      this.growTimer ??= this.growSoon();
     }
+  }
+
+  private growSoon(): NodeJS.Timeout {
+    const { finished } = this;
+    const full = this.sandboxes.size >= this.maxSandboxes;
+    const grow = (): void => {
+      this.growTimer = undefined;
+      if (!full) void this.grow();
+      else if (this.finished === finished) void this.grow(MAX_WHEN_STALLED);
+      else this.dispatch();
+    };
+    return setTimeout(grow, full ? STALL_MS : PATIENCE_MS);
   }
 
   private async execute(sandbox: Sandbox, job: Job): Promise<void> {
     const initMs = sandbox.used ? undefined : sandbox.initMs;
     const startedAt = performance.now();
     const answer = await sandbox.invoke(job.event, job.requestId);
+    this.finished++;
     job.done({ answer, durationMs: performance.now() - startedAt, initMs });
     this.release(sandbox);
   }

@@ -1,0 +1,24 @@
+import type { Vehicle } from "../../telemetry/api-types.js";
+import type { ChargerChoices, Vehicles } from "../../telemetry/charger/vehicles.js";
+import type { DeviceAddress } from "../address.js";
+import { keys } from "./keys.js";
+import type { Records } from "./records.js";
+
+/** A wallet's registry and a charger's choices, as the mapping takes them. */
+export const vehiclesFrom = (registry: Vehicle[] = [], choices?: ChargerChoices): Vehicles => ({
+  registry: registry.map(({ id, name, capacity_Wh, reported_id }) => ({
+    id,
+    name,
+    capacityWh: capacity_Wh,
+    reportedId: reported_id,
+  })),
+  choices: { ...choices, defaultVehicle: registry.find((vehicle) => vehicle.default)?.id },
+});
+
+/** Undefined for a charger that is in no site. */
+export async function vehiclesAt(records: Records, address: DeviceAddress): Promise<Vehicles | undefined> {
+  const claim = await records.get(keys.claim(address.thing));
+  if (!claim) return undefined;
+  const stored = [records.get(keys.vehicles(claim.wallet)), records.get(keys.choices(address))] as const;
+  return vehiclesFrom(...(await Promise.all(stored)));
+}

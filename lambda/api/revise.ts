@@ -1,0 +1,26 @@
+import { InvokeCommand, type LambdaClient } from "@aws-sdk/client-lambda";
+import type { DeviceAddress } from "../../client/address.js";
+import { SunbridgeError } from "../../shadow-sunspec/error.js";
+import type { ChargerHead } from "../../telemetry/charger/head.js";
+import { chargerShadow } from "../../telemetry/names.js";
+import type { Update } from "../ingest.js";
+
+/** Stores and publishes a charger's latest reading anew. An idle charger may not report for minutes. */
+export type Revise = (address: DeviceAddress, head: ChargerHead) => Promise<void>;
+
+export const reviseThrough =
+  (lambda: LambdaClient, FunctionName: string, now: () => number): Revise =>
+  async ({ thing, device }, reported) => {
+    const update: Update = {
+      thing,
+      shadow: chargerShadow(device),
+      receivedAt: now(),
+      reported,
+      revised: true,
+    };
+    const { FunctionError } = await lambda.send(
+      new InvokeCommand({ FunctionName, Payload: JSON.stringify(update) }),
+    );
+    if (FunctionError)
+      throw new SunbridgeError("REVISION_FAILED", "the ingest Lambda failed", "Its log has the cause");
+  };
