@@ -6,7 +6,8 @@ import { objectOr, parseObject } from "../json.js";
 import { connectorOf, eventTime, type Handler, momentOf } from "./call.js";
 import { statusEvents } from "./events.js";
 import { nameOf, numberOf, quoted, textOf } from "./fields.js";
-import { authorize, meterValues, startTransaction, stopTransaction } from "./transaction-handlers.js";
+import { meterValues } from "./meter-values.js";
+import { authorize, startTransaction, stopTransaction } from "./transaction-handlers.js";
 
 export const CHARGER_HEARTBEAT_SECONDS = 30;
 

@@ -8,6 +8,11 @@ const FLOW = /^(W|L\d_[AW]|offeredA)$/;
 export class LiveValues {
   private readonly values = new Map<string, { value: number; at: number }>();
 
+  /** The last power, however old. */
+  get watts(): number | undefined {
+    return measuredWatts(this.current(0, Infinity));
+  }
+
   take(measurands: Measurands, moment: Moment): void {
     for (const [key, value] of Object.entries(measurands))
       if (!precedes(moment, this.values.get(key)?.at)) this.values.set(key, { value, at: moment.at });
@@ -20,7 +25,7 @@ export class LiveValues {
 
   /** The status has changed. Power that was measured before holds only if it agrees that charging has begun. */
   endFlow(nowCharging = false): void {
-    if (nowCharging && isFlowing(measuredWatts(this.current(0, Infinity)))) return;
+    if (nowCharging && isFlowing(this.watts)) return;
     for (const key of this.values.keys()) if (FLOW.test(key)) this.values.delete(key);
   }
 

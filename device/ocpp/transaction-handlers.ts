@@ -2,7 +2,7 @@
 import { wattHours } from "../../telemetry/charger/head.js";
 import { isKnown, type Maybe, round } from "../../telemetry/numbers.js";
 import { type Call, connectorOf, eventTime, type Handler, momentOf } from "./call.js";
-import { stateEvent } from "./events.js";
+import { stateEvent, statusEvents } from "./events.js";
 import { nameOf, numberOf, quoted, textOf, timeOf } from "./fields.js";
 import { readSamples } from "./samples.js";
 import { transactionId } from "./transactions.js";
@@ -65,52 +65,15 @@ export const stopTransaction: Handler = (call) => {
     outlet.measure(sample, { ...station.clock.place(sample.stamp, now), late: true }, transaction);
   outlet.measure({ measurands: {}, importWh: stopWh }, moment, transaction);
   if (outlet.state.session?.transaction === id) station.outlets.get("0")?.live.endFlow();
+  const before = { ...outlet.state };
   outlet.stop(id, nameOf(params.reason) === "evdisconnected", moment);
   transaction.stopped = true;
 
   const value = isKnown(stopWh) && isKnown(startWh) && stopWh >= startWh ? stopWh - startWh : undefined;
   const event = stateEvent(connector, "transaction", "Stopped", eventTime(moment));
-  call.changed({ ...event, value, reason: textOf(params.reason) });
+  call.changed(
+    { ...event, value, reason: textOf(params.reason) },
+    ...statusEvents(connector, [before, outlet.state], event.timestamp),
+  );
   return answer;
-};
-
-/** A charger with one connector may meter its transactions as connector 0. */
-function meteredAsMain({ station }: Call): string[] {
-  const { session, ownMeter } = station.outlets.get("1")?.state ?? {};
-  const isAlone = [...station.outlets.keys()].every((key) => Number(key) <= 1);
-  return isAlone && !ownMeter && session?.transaction !== undefined ? ["1"] : [];
-}
-
-export const meterValues: Handler = (call) => {
-  const { params, station, now, warn } = call;
-  const connector = connectorOf(call);
-  const samples = readSamples(params.meterValue, warn);
-  const newest = samples.at(-1);
-  if (!newest) warn("meterValue", "skipped a MeterValues that has no meterValue");
-  if (!connector || !newest) return {};
-  station.clock.observe(newest.stamp, now);
-
-  const id = numberOf(params.transactionId) ?? 0;
-  const outlet = station.outlet(connector);
-  let transaction = station.transaction(id);
-  if (connector !== "0") {
-    if (isKnown(newest.importWh)) outlet.state.ownMeter = true;
-    const moment = station.clock.place(newest.stamp, now);
-    // Chargers send 0 or -1 for a transaction that has no id.
-    const isUsable = Number.isSafeInteger(id) && id > 0 && !moment.late && !transaction?.stopped;
-    const isHere = (transaction?.connector ?? connector) === connector;
-    if (isUsable && isHere && outlet.adopt(transaction ?? { id, connector }, moment)) {
-      transaction ??= station.add({ id, connector });
-      call.changed();
-    }
-  }
-  const targets = connector === "0" ? ["0", ...meteredAsMain(call)] : [connector];
-  for (const sample of samples) {
-    const moment = station.clock.place(sample.stamp, now);
-    for (const key of targets) {
-      const isOver = key === "0" && transaction?.stopped;
-      station.outlet(key).measure(sample, moment, key !== "0" || isOver ? transaction : undefined);
-    }
-  }
-  return {};
 };

@@ -90,6 +90,14 @@ test.each([
   expect(Math.abs(it.der().timestamp - Date.now())).toBeLessThan(60_000);
 });
 
+test("at a slow cadence, a status and the first power after it do not wait", async () => {
+  const it = await started({ charger: { reportSeconds: 3600 } });
+  const charger = await it.simulate();
+  await configured(it);
+  charger.plug({ watts: 6900 });
+  await it.shows({ charging: true, W: 6900 });
+});
+
 test("two connectors add up, and a fault is an alarm", async () => {
   const it = await started();
   const charger = await it.simulate({ connectors: 2 });
@@ -145,7 +153,7 @@ test("a charger that was away for hours is lost, comes back, and its queue is no
   await charger.uplink.close();
   await expect.poll(() => it.head().link).toMatchObject({ reachable: false, reason: "CHARGER_ABSENT" });
 
-  const before = it.telemetry().length;
+  const lostAt = it.head().link.since;
   agoMs = 7_200_000;
   charger.advance(600);
   charger.unplug();
@@ -156,12 +164,8 @@ test("a charger that was away for hours is lost, comes back, and its queue is no
   charger.advance(600);
   await it.shows({ W: 3000, session_import_Wh: 500 });
   expect(it.head().connectors[1].session.id).not.toBe(first);
-  expect(
-    it
-      .telemetry()
-      .slice(before)
-      .map(({ charger }) => charger.W),
-  ).not.toContain(6000);
+  const afterwards = it.telemetry().filter(({ charger }) => charger.timestamp > lostAt);
+  expect(afterwards.map(({ charger }) => charger.W)).not.toContain(6000);
   await expect
     .poll(() =>
       it
