@@ -3,8 +3,8 @@ import type { Message } from "../../local/aws/iot/messages.js";
 import { merge, type Patch } from "../../shadow-sunspec/patch.js";
 import type { DerData } from "../../telemetry/index.js";
 import { shadowTopic, sunspecShadow, telemetryTopic } from "../../telemetry/names.js";
-import { print } from "../output.js";
-import { BATTERY, THING } from "./site.js";
+import { print, tell } from "../output.js";
+import { BATTERY, THING } from "./names.js";
 
 const COLUMNS = {
   time: 8,
@@ -26,8 +26,8 @@ const row = (cells: string[]): string =>
 const amount = (value: number | undefined, digits: number, unit: string): string =>
   value === undefined ? "-" : `${value.toFixed(digits)} ${unit}`;
 
-/** Prints each of the battery's readings beside the size of the patch that carried it. */
-export function readingsTable(): (message: Message) => void {
+/** Prints each of the battery's readings beside the size of the patch that carried it, and `reminder` now and then. */
+export function readingsTable(reminder: string): (message: Message) => void {
   const head = shadowTopic(THING, sunspecShadow(BATTERY));
   const patchBytes = new Map<unknown, number>();
   let whole: Patch = {};
@@ -44,6 +44,7 @@ export function readingsTable(): (message: Message) => void {
     const { timestamp, W = 0, SoC_nom_fract: charge } = battery;
     const [sent = 0, wholeBytes] = [patchBytes.get(timestamp), jsonBytes({ state: { reported: whole } })];
     patchBytes.delete(timestamp);
+    if (rows > 0 && rows % HEADING_EVERY === 0) tell(`\n${reminder}`);
     if (rows++ % HEADING_EVERY === 0)
       print(`\n${row(Object.keys(COLUMNS).map((name) => (name.includes("/") ? ` ${name}` : name)))}`);
     print(

@@ -2,21 +2,42 @@ import { expect, test } from "vitest";
 import { derDataSchema } from "../../telemetry/index.js";
 import { runCli, startCli } from "../support/processes.js";
 
-test("--json prints nothing but valid, live DERData, and --seconds ends it", async () => {
+test("--json prints nothing but valid, live DERData, the battery's first, and --seconds ends it", async () => {
   const began = Date.now();
-  const { code, stdout } = await runCli(["demo", "--seconds", "3", "--json"]);
-  const batteries = stdout
+  const { code, stdout } = await runCli(["demo", "--seconds", "1", "--json", "--preset", "rack"]);
+  const readings = stdout
     .trim()
     .split("\n")
-    .flatMap((line) => derDataSchema.parse(JSON.parse(line)).battery ?? []);
+    .map((line) => derDataSchema.strict().parse(JSON.parse(line)));
   expect(code).toBe(0);
-  expect(batteries.length).toBeGreaterThan(0);
-  for (const { make, timestamp } of batteries) expect([make, timestamp > began]).toEqual(["Fortress", true]);
+  expect(readings[0].battery.V).toBeGreaterThan(800);
+  for (const der of readings.flatMap(Object.values)) expect(der.timestamp).toBeGreaterThan(began);
 });
 
-test("the terminal view shows each reading with its patch, and Ctrl-C ends it cleanly", async () => {
+test("it shows each reading with its patch, gives the address of a balanced site, and ends on Ctrl-C", async () => {
   const demo = startCli(["demo"]);
   await expect.poll(() => demo.stdout).toMatch(/\d %.+ W .+ V .+ A .+ \d{3} B \/ \d{4} B/);
+  const [, origin, token] = /^Dashboard: (http:\/\/127\.0\.0\.1:\d+)\/#token=(\S+)$/m.exec(demo.stderr);
+  const api = async (path, options) =>
+    (
+      await fetch(`${origin}/v1/${path}`, {
+        headers: { authorization: `Bearer ${token}`, "content-type": "application/json" },
+        ...options,
+      })
+    ).json();
+
+  // A house draws 0.6 to 1.6 kW. A meter that missed the battery or the car would be kilowatts out.
+  const isPlausible = ({ balance } = {}) =>
+    balance?.charger_W > 4000 && Math.abs(balance.battery_W) > 1500 && Math.abs(balance.load_W - 1100) < 800;
+  await expect.poll(() => api("sites/home"), { interval: 250 }).toSatisfy(isPlausible);
+  const { devices } = await api("sites/home");
+  expect(devices.flatMap(({ ders }) => ders).sort()).toEqual(["battery", "charger", "meter", "pv"]);
+  expect(devices[0].der.battery.make).toBe("Fortress");
+  const body = JSON.stringify({ point: "802.SetOp", value: "DISCONNECT" });
+  expect(await api("things/demo/devices/battery/commands", { method: "POST", body })).toMatchObject({
+    outcome: "applied",
+  });
+
   demo.child.kill("SIGINT");
   expect((await demo.exited).code).toBe(0);
 });

@@ -1,0 +1,181 @@
+import { describe, expect, test } from "vitest";
+import { running, sharedStandIn } from "../support/rig.js";
+import { button, card, comesToShow, hasChromium, MARKUP, sharedBrowser, shows } from "./browser.js";
+import { siteOf, storeReadings } from "./site.js";
+
+const PHONE = { viewport: { width: 340, height: 700 }, hasTouch: true, colorScheme: "dark" };
+
+describe.skipIf(!hasChromium)("the dashboard", () => {
+  const aws = sharedStandIn();
+  const open = sharedBrowser();
+
+  async function reporting(options, siteOptions) {
+    const rig = await running(aws, options);
+    await expect.poll(() => rig.telemetry().length).toBeGreaterThan(0);
+    return { rig, ...(await siteOf(aws, [rig.thing], siteOptions)) };
+  }
+
+  test("takes a token from the address or the field, keeps it for the tab, and drops a revoked one", async () => {
+    const { hierarchy, origin, token, url } = await siteOf(aws, []);
+    const page = await open(url);
+    const main = page.getByRole("main");
+    await shows(main).toContain("No device has reported yet");
+    expect(page.url()).toBe(`${origin}/#/sites/home`);
+    await page.reload();
+    await button(page, "Sign out").click();
+    await expect.poll(() => page.evaluate(() => sessionStorage.length + localStorage.length)).toBe(0);
+
+    async function signIn(text) {
+      await page.getByLabel("Token").fill(text);
+      await page.keyboard.press("Enter");
+    }
+    await signIn("“pasted with quotes”");
+    await shows(page.getByRole("alert")).toContain("That is not a token");
+    await signIn(` ${token} `);
+    await shows(main).toContain("No device has reported yet");
+    await hierarchy.revokeToken(token);
+    await comesToShow(main).toMatch(/^Sunbridge Sign in .*token/);
+    expect(page.requests.filter((request) => request.includes(token))).toEqual([]);
+  });
+
+  test("shows a battery, with markup as text and what is not known as unknown", async () => {
+    const { rig, url } = await reporting({}, { title: MARKUP, loads: ["heat-pump"], scopes: ["read"] });
+    const raw = { "1.Mn": MARKUP, "802.SoC": 489, "802.W": 1250, "802.V": 0xffff, "805.CellV[3]": 0xffff };
+    for (const [point, value] of Object.entries(raw)) rig.battery.set(point, value);
+    await rig.stop();
+    await rig.start();
+    const page = await open(url);
+
+    await comesToShow(card(page, "Battery")).toMatch(
+      /No alarms 48\.9 % 1\.25 kW discharging Voltage unknown/,
+    );
+    await comesToShow(card(page, "Cells")).toMatch(/Cell 4 unknown .* 16 cells .* 1 unknown/);
+    await shows(page.getByRole("heading", { level: 1 })).toBe(MARKUP);
+    await shows(page.getByRole("heading", { level: 2 })).toBe(`battery ${MARKUP}`);
+    await shows(page.getByRole("list", { name: "Devices" })).toMatch(/Live heat-pump Flexible load/);
+    expect(await page.locator("img").count()).toBe(0);
+    expect(await card(page, "Commands").count()).toBe(0);
+
+    rig.battery.raise("OVER_TEMP_ALARM", { string: 0 });
+    await comesToShow(page.getByRole("alert")).toBe("Over temp alarm in string 1");
+    await comesToShow(card(page, "Events")).toContain("Over temp alarm raised");
+  });
+
+  test("shows a site's flow, and withdraws it as the device, the agent and the API go", async () => {
+    const { rig, url } = await reporting({ source: "hybrid" });
+    const page = await open(url, PHONE);
+    const [main, flow] = [
+      page.getByRole("main"),
+      page.locator(".card", { has: page.getByRole("list", { name: "Power flow" }) }),
+    ];
+    const { pv, battery, meter } = rig.telemetry().at(-1);
+    const kW = (watts) => `${(Math.abs(watts) / 1000).toFixed(2)} kW`;
+    await shows(flow).toContain(`Solar ${kW(pv.W)} generating`);
+    await shows(flow).toContain(`Battery ${kW(battery.W)} charging`);
+    await shows(flow).toContain(`Grid ${kW(meter.W)} exporting`);
+    await shows(card(page, "Solar")).toContain("MPPT 2");
+    await shows(card(page, "Grid")).toContain("L3");
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(PHONE.viewport.width);
+
+    await page.context().setOffline(true);
+    await comesToShow(main).toMatch(/This page is out of date.*Solar unknown.*Stale\./);
+    await page.context().setOffline(false);
+    rig.simulator.faults = { offline: true };
+    await comesToShow(main).toMatch(/Unreachable\. The agent cannot reach .* The figures below are from/);
+    await shows(flow).toMatch(/Solar unknown.*No live balance: .* is unreachable/);
+    await rig.stop();
+    await comesToShow(main).toMatch(/Offline\. The agent is not connected.*Alarms unknown/);
+  });
+
+  test("sends a command only once it is confirmed, by keyboard, and tells its outcome", async () => {
+    const { rig, url } = await reporting({ device: { writable: ["802.SetOp"] } });
+    const page = await open(url);
+    const commands = card(page, "Commands");
+    const dialog = page.getByRole("dialog");
+    const press = async (...keys) => {
+      for (const key of keys) await page.keyboard.press(key);
+    };
+
+    await button(commands, "Disconnect").press("Enter");
+    await shows(dialog).toContain(`802.SetOp = DISCONNECT to ${rig.address}`);
+    await press("Enter");
+    await shows(dialog).toBe("");
+    expect(page.requests.filter((request) => request.startsWith("POST"))).toEqual([]);
+
+    await press("Enter");
+    await dialog.waitFor();
+    await press("Tab", "Enter");
+    await shows(commands).toContain("Disconnect: applied");
+    await comesToShow(card(page, "Battery")).toContain("State Disconnected");
+
+    await commands.getByLabel("Minimum reserve (%)").fill("25");
+    await press("Enter");
+    await button(dialog, "Send command").click();
+    await shows(commands).toMatch(/Set the minimum reserve to 25 %: refused .*writable/);
+    expect(rig.battery.writes.map(({ point }) => point)).toEqual(["802.SetOp"]);
+  });
+
+  test("rings and names the container's weak cell, and reads any cell by keyboard", async () => {
+    const { url } = await reporting({ source: "container", device: { pollSeconds: 5, detailSeconds: 60 } });
+    const page = await open(url);
+    const cells = card(page, "Cells");
+    await comesToShow(cells).toContain("3,072 cells");
+    await shows(cells).toMatch(
+      /String 6, module 10, cell 14 stands out: .* mV below .* °C above its string\./,
+    );
+    expect(await cells.locator(".ring").count()).toBe(1);
+    const deepest = await cells.locator("path.shade-low-5").getAttribute("d");
+    expect(deepest).toBe("M130 90h9v9h-9z");
+
+    await cells.getByLabel("The cells of string 6").press("ArrowRight");
+    await shows(cells).toMatch(/String 6, module 10, cell 15: 3\.\d{3} V, 2\d\.\d °C/);
+    await cells.getByLabel("Temperature").check();
+    await expect.poll(() => cells.locator("path.shade-high-5").getAttribute("d")).toBe(deepest);
+  });
+
+  test("charts stored history with its gap", async () => {
+    const { rig, url } = await reporting();
+    const hoursAgo = [20, 19.95, 19.9, 3, 2.95];
+    await storeReadings(
+      aws,
+      rig.address,
+      hoursAgo.map((hours) => ({ timestamp: Date.now() - hours * 3_600_000, W: 9000 })),
+    );
+    const page = await open(url);
+    const history = card(page, "Power history");
+    await history.getByLabel("24 h").check();
+    await shows(history).toMatch(/\d readings, the last of every 60 s · 2 gaps/);
+    const chart = history.getByRole("img", { name: /Battery from .* to 9\.00 kW/ });
+    const hasLineAt = (fraction) =>
+      chart.locator("canvas").evaluate((canvas, at) => {
+        const { offsetLeft, offsetWidth, offsetHeight } = canvas.parentElement.querySelector(".u-over");
+        const { data } = canvas
+          .getContext("2d")
+          .getImageData(offsetLeft + at * offsetWidth, 0, 2, offsetHeight);
+        return data.some((red, index) => index % 4 === 0 && data[index + 1] - red > 60);
+      }, fraction);
+    expect([await hasLineAt(0.002), await hasLineAt(0.5)]).toEqual([true, false]);
+  });
+
+  test("lists several sites, and asks for nothing while the tab is hidden", async () => {
+    const { hierarchy, wallet, url } = await siteOf(aws, []);
+    for (const number of [1, 2, 3, 4, 5, 6]) await hierarchy.addSite(`${wallet}/barn-${number}`);
+    const page = await open(url);
+    await button(page, "Next sites").click();
+    await shows(page.getByRole("heading", { level: 2 })).toBe("home");
+    const hide = (hidden) =>
+      page.evaluate((value) => {
+        Object.defineProperty(document, "hidden", { value, configurable: true });
+        document.dispatchEvent(new Event("visibilitychange"));
+      }, hidden);
+
+    await hide(true);
+    const before = page.requests.length;
+    await page.clock.runFor(600_000);
+    await shows(page.getByRole("alert")).toContain("out of date");
+    expect(page.requests.length).toBe(before);
+    await hide(false);
+    await shows(page.getByRole("alert")).toBe("");
+    expect(page.requests.length).toBe(before + 1);
+  });
+});

@@ -1,0 +1,39 @@
+import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { DynamoDBDocumentClient } from "@aws-sdk/lib-dynamodb";
+import { parseAddress } from "../../client/address.js";
+import { Hierarchy } from "../../client/index.js";
+import { storeSpooled } from "../../lambda/reading-store.js";
+import { Table } from "../../lambda/table.js";
+
+let wallets = 0;
+
+/** A new wallet with these things in its site `home`, and the dashboard's address with a token in it. */
+export async function siteOf(aws, things, { scopes = ["control"], ...options } = {}) {
+  const hierarchy = new Hierarchy(aws.config);
+  const wallet = `wallet-${++wallets}`;
+  await hierarchy.createWallet(wallet);
+  await hierarchy.addSite(`${wallet}/home`, { things, ...options });
+  const { token } = await hierarchy.grantToken(wallet, { scopes });
+  const origin = aws.env.SUNBRIDGE_API_URL;
+  return { hierarchy, wallet, token, origin, url: `${origin}/#token=${token}` };
+}
+
+/** Puts a battery's past in the table, as its backlog would. */
+export async function storeReadings(aws, address, batteries) {
+  const documents = DynamoDBDocumentClient.from(new DynamoDBClient(aws.config));
+  const table = new Table(
+    documents,
+    aws.resources.find(({ type }) => /^AWS::DynamoDB::/.test(type)).name,
+    30,
+  );
+  for (const battery of batteries) {
+    const der = { battery: { type: "battery", ...battery } };
+    await storeSpooled(table, {
+      ...parseAddress(address),
+      ts: battery.timestamp,
+      der,
+      receivedAt: Date.now(),
+    });
+  }
+  documents.destroy();
+}

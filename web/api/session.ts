@@ -1,0 +1,13 @@
+import { createContext } from "preact";
+import { useContext } from "preact/hooks";
+import type { Request } from "./request.js";
+
+export interface Session {
+  request: Request;
+  mayControl: boolean;
+}
+
+export const SessionContext = createContext<Session | undefined>(undefined);
+
+/** Only for what is drawn once signed in. */
+export const useSession = (): Session => useContext(SessionContext) as Session;

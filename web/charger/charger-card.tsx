@@ -1,0 +1,24 @@
+import type { VNode } from "preact";
+import type { ChargerData } from "../../telemetry/sourceful-schema.js";
+import { Phases } from "../device/phases.js";
+import { Power } from "../device/power.js";
+import { amps, energy } from "../format.js";
+import { Card } from "../ui/card.js";
+import { Facts } from "../ui/facts.js";
+
+export function ChargerCard({ charger }: { charger: ChargerData }): VNode {
+  const facts = {
+    Offered: amps(charger.offered_A),
+    "Charged in all": energy(charger.total_import_Wh),
+    "Returned in all": energy(charger.total_export_Wh),
+  };
+  return (
+    <Card title="Charger">
+      <div class="summary">
+        <Power of="charger" watts={charger.W} />
+        <Facts facts={facts} />
+      </div>
+      <Phases der={charger} />
+    </Card>
+  );
+}

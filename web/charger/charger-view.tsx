@@ -1,0 +1,48 @@
+import type { VNode } from "preact";
+import type { ChargerVehicle, Vehicles } from "../../telemetry/api-types.js";
+import { devicePath } from "../api/request.js";
+import { useSession } from "../api/session.js";
+import { usePoll } from "../api/use-poll.js";
+import type { ViewProps } from "../device/view.js";
+import { Failure } from "../ui/notice.js";
+import { ChargerCard } from "./charger-card.js";
+import { SessionCard } from "./session-card.js";
+
+const POLL_MS = 5000;
+const REGISTRY_POLL_MS = 60_000;
+
+export function ChargerView({ device, onChange, history, events }: ViewProps): VNode {
+  const { request } = useSession();
+  const path = devicePath(device, "vehicle");
+  const charger = device.der?.charger;
+  const state = usePoll(
+    `${path} ${Boolean(charger)}`,
+    POLL_MS,
+    async () => charger && request<ChargerVehicle>(path),
+  );
+  const registry = usePoll("vehicles", REGISTRY_POLL_MS, () => request<Vehicles>("vehicles"));
+  const connectors = state.data?.connectors ?? [];
+
+  function changed(): void {
+    state.refresh();
+    onChange();
+  }
+  return (
+    <>
+      <Failure error={state.error ?? registry.error} />
+      {connectors.map((connector) => (
+        <SessionCard
+          key={connector.connector}
+          title={connectors.length > 1 ? `Connector ${connector.connector}` : "Session"}
+          path={path}
+          connector={connector}
+          registry={registry.data?.vehicles ?? []}
+          onChange={changed}
+        />
+      ))}
+      {charger && <ChargerCard charger={charger} />}
+      {history}
+      {events}
+    </>
+  );
+}

@@ -1,0 +1,20 @@
+/** How each kind of resource is named, and what the sign of its power means. */
+import type { DerType } from "../telemetry/api-types.js";
+import { isNumber, type Maybe } from "./format.js";
+
+export const DERS = {
+  battery: { label: "Battery", positive: "charging", negative: "discharging" },
+  pv: { label: "Solar", positive: "drawing", negative: "generating" },
+  meter: { label: "Grid", positive: "importing", negative: "exporting" },
+  charger: { label: "Charger", positive: "charging", negative: "discharging" },
+  load: { label: "Load", positive: "using", negative: "unmetered supply" },
+};
+
+export type Role = keyof typeof DERS;
+
+export const DER_TYPES: DerType[] = ["battery", "pv", "meter", "charger"];
+
+export function direction(role: Role, watts: Maybe): string {
+  if (!isNumber(watts)) return "";
+  return watts === 0 ? "idle" : DERS[role][watts > 0 ? "positive" : "negative"];
+}

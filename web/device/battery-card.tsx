@@ -1,0 +1,39 @@
+import type { ComponentChildren, VNode } from "preact";
+import type { BatteryData } from "../../telemetry/sourceful.js";
+import { amount, amps, celsius, energy, volts } from "../format.js";
+import { Card } from "../ui/card.js";
+import { Facts } from "../ui/facts.js";
+import { Gauge } from "../ui/gauge.js";
+import { asNumber, asWords, type NamedModels, pointsOf } from "./models.js";
+import { Power } from "./power.js";
+
+interface Props {
+  battery: BatteryData;
+  models: NamedModels;
+  aside: ComponentChildren;
+}
+
+export function BatteryCard({ battery, models, aside }: Props): VNode {
+  const points = pointsOf(models, 802);
+  const facts = {
+    Voltage: volts(battery.V),
+    Current: amps(battery.A),
+    Temperature: celsius(battery.heatsink_C),
+    ...(points && {
+      State: asWords(points.State),
+      Health: amount(asNumber(points.SoH), "%", 1),
+      Capacity: energy(asNumber(points.WHRtg)),
+    }),
+    Charged: energy(battery.total_charge_Wh),
+    Discharged: energy(battery.total_discharge_Wh),
+  };
+  return (
+    <Card title="Battery" aside={aside}>
+      <div class="summary battery">
+        <Gauge fraction={battery.SoC_nom_fract} digits={1} />
+        <Power of="battery" watts={battery.W} />
+        <Facts facts={facts} />
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,107 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { CommandResponse, SiteDevice } from "../../telemetry/api-types.js";
+import { devicePath } from "../api/request.js";
+import { useSession } from "../api/session.js";
+import { useAction } from "../api/use-action.js";
+import { Card } from "../ui/card.js";
+import { Confirm } from "../ui/confirm.js";
+import { Form } from "../ui/form.js";
+import { Failure, Notice } from "../ui/notice.js";
+import type { NamedModels } from "./models.js";
+import { actionsFor, type Order, orderFor, settingsFor } from "./offers.js";
+
+interface Sent {
+  label: string;
+  response?: CommandResponse;
+}
+
+function Outcome({ label, response }: Sent): VNode {
+  if (!response) return <Notice tone="info">{label}: waiting for the device…</Notice>;
+  const { outcome, reason } = response;
+  const tone =
+    outcome === "applied" ? "good" : outcome === "refused" || outcome === "failed" ? "alarm" : "warning";
+  return (
+    <Notice tone={tone}>
+      <p>
+        {label}: <b>{outcome}</b>
+        {reason && ` (${reason})`}
+      </p>
+    </Notice>
+  );
+}
+
+interface Props {
+  device: SiteDevice;
+  models: NamedModels;
+  onDone: () => void;
+}
+
+export function Commands({ device, models, onDone }: Props): VNode | null {
+  const { request } = useSession();
+  const [asked, setAsked] = useState<Order>();
+  const [sent, setSent] = useState<Sent>();
+  const { busy, error, run } = useAction(onDone);
+  const [actions, settings] = [actionsFor(models), settingsFor(models)];
+  if (actions.length + settings.length === 0) return null;
+
+  const ask = (order: Order): void => setAsked(busy ? undefined : order);
+  function answer({ label, point, value }: Order, confirmed: boolean): void {
+    setAsked(undefined);
+    if (!confirmed) return;
+    run(async () => {
+      setSent({ label });
+      const options = { method: "POST", body: { point, value } } as const;
+      setSent({ label, response: await request<CommandResponse>(devicePath(device, "commands"), options) });
+    });
+  }
+
+  return (
+    <Card title="Commands">
+      <div class="buttons">
+        {actions.map((order) => (
+          <button key={order.label} aria-disabled={busy} onClick={() => ask(order)}>
+            {order.label}
+          </button>
+        ))}
+      </div>
+      {settings.map((setting) => (
+        <Form
+          key={setting.point}
+          class="setting"
+          onSubmit={(field) => ask(orderFor(setting, Number(field("value"))))}
+        >
+          <label>
+            <span>
+              {setting.label} (%) <small>now {setting.now} %</small>
+            </span>
+            <input name="value" type="number" min={0} max={100} step="any" required />
+          </label>
+          <button aria-disabled={busy} aria-label={`Set ${setting.label.toLowerCase()}`}>
+            Set
+          </button>
+        </Form>
+      ))}
+      <div role="status">{sent && !error && <Outcome {...sent} />}</div>
+      <Failure error={error} />
+      {asked && (
+        <Confirm
+          title={`${asked.label}?`}
+          verb="Send command"
+          onAnswer={(confirmed) => answer(asked, confirmed)}
+        >
+          <p>{asked.consequence}</p>
+          <p class="muted">
+            This writes <code>{`${asked.point} = ${asked.value}`}</code> to{" "}
+            <b>{`${device.thing}/${device.device}`}</b>.
+          </p>
+          {device.status !== "live" && (
+            <Notice tone="warning">
+              The device is {device.status}, so the command may run later, or expire.
+            </Notice>
+          )}
+        </Confirm>
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,62 @@
+import type { VNode } from "preact";
+import { useMemo } from "preact/hooks";
+import type { Values } from "../../telemetry/api-types.js";
+import { devicePath } from "../api/request.js";
+import { useSession } from "../api/session.js";
+import { usePoll } from "../api/use-poll.js";
+import { HeatMap } from "../cells/heat-map.js";
+import { stringsOf } from "../cells/pack.js";
+import { Notice } from "../ui/notice.js";
+import { AlarmBadge, AlarmNotices, alarmsOf } from "./alarms.js";
+import { BatteryCard } from "./battery-card.js";
+import { Commands } from "./commands.js";
+import { MeterCard } from "./meter-card.js";
+import { PvCard } from "./pv-card.js";
+import type { ViewProps } from "./view.js";
+
+const POLL_MS = 10_000;
+
+export function SunSpecView({ device, onChange, history, events }: ViewProps): VNode {
+  const { request, mayControl } = useSession();
+  const path = devicePath(device, "values");
+  const everRead = device.timestamp !== undefined;
+  const values = usePoll(`${path} ${everRead}`, POLL_MS, async () =>
+    everRead ? request<Values>(path, { query: { names: "true" } }) : undefined,
+  );
+  const models = useMemo(() => values.data?.models ?? {}, [values.data]);
+  const strings = useMemo(() => stringsOf(models), [models]);
+  const alarms = alarmsOf(models);
+  const badge = <AlarmBadge alarms={device.status === "live" && !values.outdated ? alarms : undefined} />;
+  const { battery, pv, meter } = device.der ?? {};
+
+  function commanded(): void {
+    values.refresh();
+    onChange();
+  }
+  return (
+    <>
+      <AlarmNotices alarms={alarms} />
+      {values.error && device.status === "live" && (
+        <Notice tone="warning">States, alarms and cells are out of date. {values.error}</Notice>
+      )}
+      {battery && <BatteryCard battery={battery} models={models} aside={badge} />}
+      {(pv ?? meter) && (
+        <div class="pair">
+          {pv && <PvCard pv={pv} aside={!battery && badge} />}
+          {meter && <MeterCard meter={meter} />}
+        </div>
+      )}
+      {history}
+      {values.data?.complete === false && (
+        <Notice tone="info">
+          Some of this device's details have not arrived, so cells and alarms may be missing.
+        </Notice>
+      )}
+      {strings.length > 0 && <HeatMap strings={strings} />}
+      <div class="pair">
+        {events}
+        {mayControl && <Commands device={device} models={models} onDone={commanded} />}
+      </div>
+    </>
+  );
+}

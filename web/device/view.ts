@@ -1,0 +1,12 @@
+import type { ComponentChildren } from "preact";
+import type { SiteDevice } from "../../telemetry/api-types.js";
+
+/** What the view of each kind of device is given. */
+export interface ViewProps {
+  device: SiteDevice;
+  /** To call when the user has changed something, so that the page catches up. */
+  onChange: () => void;
+  /** Cards that every device has, for the view to place. */
+  history: ComponentChildren;
+  events: ComponentChildren;
+}

@@ -1,0 +1,49 @@
+import type { VNode } from "preact";
+import { useMemo } from "preact/hooks";
+import type { TokenInfo } from "../telemetry/api-types.js";
+import type { Request } from "./api/request.js";
+import { SessionContext } from "./api/session.js";
+import { usePoll } from "./api/use-poll.js";
+import { VehiclesPage } from "./charger/vehicles-page.js";
+import { linkTo, useRoute } from "./route.js";
+import { SitePage } from "./site/site-page.js";
+import { SitesPage } from "./site/sites-page.js";
+import { Brand } from "./ui/brand.js";
+import { Failure } from "./ui/notice.js";
+
+const HOUR_MS = 3_600_000;
+
+function Page({ route: [page, site, thing, device] }: { route: string[] }): VNode {
+  if (page === "vehicles") return <VehiclesPage />;
+  if (page === "sites" && site) return <SitePage key={site} name={site} thing={thing} device={device} />;
+  return <SitesPage />;
+}
+
+/** The bar and the page, for a token. */
+export function Shell({ request, onSignOut }: { request: Request; onSignOut: () => void }): VNode {
+  const route = useRoute();
+  const { data: token, error } = usePoll("token", HOUR_MS, () => request<TokenInfo>("token"));
+  const mayControl = token?.scopes.includes("control") ?? false;
+  const session = useMemo(() => ({ request, mayControl }), [request, mayControl]);
+  const atVehicles = route[0] === "vehicles";
+  return (
+    <SessionContext.Provider value={session}>
+      <header class="bar">
+        <Brand />
+        <nav>
+          <a href={linkTo()} aria-current={atVehicles ? undefined : "page"}>
+            Sites
+          </a>
+          <a href={linkTo("vehicles")} aria-current={atVehicles ? "page" : undefined}>
+            Vehicles
+          </a>
+        </nav>
+        {token && <small class="wallet">{`${token.wallet} · ${token.scopes.join(", ")}`}</small>}
+        <button class="quiet" onClick={onSignOut}>
+          Sign out
+        </button>
+      </header>
+      <main>{token ? <Page route={route} /> : <Failure error={error} />}</main>
+    </SessionContext.Provider>
+  );
+}

@@ -1,0 +1,52 @@
+import type { VNode } from "preact";
+import type { Site, SiteDevice } from "../../telemetry/api-types.js";
+import { DER_TYPES, direction } from "../ders.js";
+import { Status } from "../device/status.js";
+import { isNumber, magnitude, moment, percent, power } from "../format.js";
+import { linkTo } from "../route.js";
+import { Icon } from "../ui/icon.js";
+
+function describe({ ders, der, status, timestamp }: SiteDevice): string {
+  if (status !== "live") return timestamp ? `Last read ${moment(timestamp)}` : "No reading yet";
+  const charge = der?.battery?.SoC_nom_fract;
+  const flows = ders.map((type) => `${direction(type, der?.[type]?.W)} ${power(magnitude(der?.[type]?.W))}`);
+  return [...(isNumber(charge) ? [percent(charge)] : []), ...flows].join(" · ");
+}
+
+export function DeviceList({ site, shown }: { site: Site; shown?: SiteDevice }): VNode {
+  if (site.devices.length + site.loads.length === 0) return <p class="muted">No device has reported yet.</p>;
+  return (
+    <ul class="devices" aria-label="Devices">
+      {site.devices.map((each) => {
+        const type = DER_TYPES.find((candidate) => each.ders.includes(candidate));
+        return (
+          <li key={`${each.thing}/${each.device}`} class={type}>
+            <a
+              href={linkTo("sites", site.name, each.thing, each.device)}
+              aria-current={each === shown ? "true" : undefined}
+            >
+              <Icon name={type ?? "device"} size={24} />
+              <span class="what">
+                <span>
+                  <b>{each.device}</b> {site.things.length > 1 && <small>{each.thing}</small>}
+                </span>{" "}
+                <small>{describe(each)}</small>
+              </span>
+              <Status {...each} />
+            </a>
+          </li>
+        );
+      })}
+      {site.loads.map(({ name }) => (
+        <li key={name} class="load">
+          <div>
+            <Icon name="load" size={24} />
+            <span class="what">
+              <b>{name}</b> <small>Flexible load, without telemetry</small>
+            </span>
+          </div>
+        </li>
+      ))}
+    </ul>
+  );
+}

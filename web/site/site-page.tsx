@@ -1,0 +1,53 @@
+import type { VNode } from "preact";
+import type { Site } from "../../telemetry/api-types.js";
+import { pathOf } from "../api/request.js";
+import { useSession } from "../api/session.js";
+import { usePoll } from "../api/use-poll.js";
+import { DevicePanel } from "../device/device-panel.js";
+import { useTitle } from "../route.js";
+import { Failure } from "../ui/notice.js";
+import { Waiting } from "../ui/waiting.js";
+import { asOutdated, OutdatedNotice } from "./outdated.js";
+import { SiteCard } from "./site-card.js";
+
+const POLL_MS = 5000;
+
+interface Props {
+  name: string;
+  thing?: string;
+  device?: string;
+}
+
+/** A site beside one of its devices: the one in the address, or else its first battery. */
+export function SitePage({ name, thing, device }: Props): VNode {
+  const { request } = useSession();
+  const polled = usePoll(name, POLL_MS, () => request<Site>(pathOf("sites", name)));
+  useTitle(polled.data?.title ?? name);
+  if (!polled.data) return <Waiting error={polled.error} />;
+
+  const site = polled.outdated ? asOutdated(polled.data) : polled.data;
+  const shown = device
+    ? site.devices.find((each) => each.thing === thing && each.device === device)
+    : (site.devices.find(({ ders }) => ders.includes("battery")) ?? site.devices[0]);
+  return (
+    <>
+      <OutdatedNotice {...polled} />
+      <div class="site">
+        <div class="stack">
+          <h1 class="title">{site.title ?? site.name}</h1>
+          <SiteCard site={site} shown={shown} />
+        </div>
+        {shown ? (
+          <DevicePanel
+            key={`${shown.thing}/${shown.device}`}
+            device={shown}
+            chosen={Boolean(device)}
+            onChange={polled.refresh}
+          />
+        ) : (
+          <Failure error={device && `This site has no device ${thing}/${device}.`} />
+        )}
+      </div>
+    </>
+  );
+}
