@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import type { Catalogue } from "../shadow-sunspec/catalogue.js";
 import { codeOf } from "../shadow-sunspec/error.js";
-import { DESIRED_BYTES, HEAD_EXTRAS_BYTES, SHADOW_LIMIT_BYTES } from "../shadow-sunspec/packing.js";
+import { HEAD_MODELS_BYTES } from "../shadow-sunspec/packing.js";
 import { select } from "../shadow-sunspec/split.js";
 import { detectEvents, type WatchedStates } from "../telemetry/events.js";
 import { sunspecShadow } from "../telemetry/names.js";
@@ -10,7 +10,8 @@ import type { DeviceConfig } from "./config/schema.js";
 import type { Context } from "./context.js";
 import { Control } from "./control/control.js";
 import { controllerHeartbeat } from "./control/heartbeat.js";
-import { jsonBytes, objectOr } from "./json.js";
+import { mapKey } from "./control/map-change.js";
+import { jsonBytes } from "./json.js";
 import type { ModbusUnit } from "./modbus/unit.js";
 import { Repeater } from "./repeater.js";
 import { Deadbands } from "./report/deadbands.js";
@@ -75,7 +76,7 @@ export class SunSpecDevice implements RunningDevice {
       state,
       wake: () => void this.polling.runNow(),
       damp: (reported, fresh) => deadbands.apply(reported, fresh),
-      extras: (known) => this.extras(known),
+      extras: (known, reading) => this.extras(known, reading),
       fetched: (shadow) => {
         this.totals.recover(shadow.reported.derived, this.head.spool);
         this.control.fetched(shadow);
@@ -208,23 +209,9 @@ export class SunSpecDevice implements RunningDevice {
     this.head.unreachable(this.head.link?.reason ?? codeOf(error) ?? "UNEXPECTED");
   }
 
-  private extras({ reported }: Known): { reported: object; desired: object } {
-    const shown = objectOr(reported.map);
-    const id = this.latest?.map.id ?? shown.id;
-    const unused =
-      SHADOW_LIMIT_BYTES -
-      DESIRED_BYTES -
-      HEAD_EXTRAS_BYTES -
-      jsonBytes([reported.models ?? "", reported.sf ?? ""]) * 2;
-    const { commands, desired } = this.control.view(Math.max(0, unused));
-    const previous = shown.id === id ? shown.previous : shown.id;
-    return {
-      reported: {
-        map: { id, previous: typeof previous === "string" ? previous.slice(0, 16) : undefined },
-        commands,
-      },
-      desired,
-    };
+  private extras({ reported }: Known, { models, sf }: Partial<Head>): { reported: object; desired: object } {
+    const { commands, desired } = this.control.view(HEAD_MODELS_BYTES - jsonBytes({ models, sf }));
+    return { reported: { map: mapKey(reported.map, this.latest?.map.id), commands }, desired };
   }
 
   private announceMap({ map }: Reading): void {

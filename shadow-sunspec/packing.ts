@@ -13,6 +13,7 @@ export const HEAD_EXTRAS_BYTES = 2400;
 /** For `state`, `reported`, `format`, `ts` and `readMs`. */
 const ENVELOPE_BYTES = 128;
 const PART_ROOM = SHADOW_LIMIT_BYTES - DESIRED_BYTES - ENVELOPE_BYTES;
+export const HEAD_MODELS_BYTES = PART_ROOM - HEAD_EXTRAS_BYTES;
 
 /** What one shadow holds of one model, by name. */
 export interface ModelSelection {
@@ -122,7 +123,7 @@ function addToParts(parts: Bin[], model: PackedModel, items: Item[], candidates 
 /** Plans for every point at its widest, so that no reading can overflow and a device always packs the same way. */
 export function planShadows(document: SunSpecDocument, catalogue: Catalogue = standardCatalogue): ShadowPlan {
   const models = describe(document, catalogue);
-  const head: Bin = { room: PART_ROOM - HEAD_EXTRAS_BYTES, selection: {} };
+  const head: Bin = { room: HEAD_MODELS_BYTES, selection: {} };
   // What telemetry needs from every model comes before the rest of any.
   for (const essential of [true, false]) {
     for (const model of models) {

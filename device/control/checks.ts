@@ -5,11 +5,11 @@ import type { PointName } from "../../shadow-sunspec/point-name.js";
 import { pointTypes } from "../../shadow-sunspec/point-types.js";
 import { scalePoint } from "../../shadow-sunspec/scale.js";
 import { enumSymbols } from "../../shadow-sunspec/unscale.js";
-import { objectOr } from "../json.js";
 import type { Fetched } from "../shadow/sync.js";
 import type { DeviceMap } from "../sunspec/reader.js";
 import { isReset } from "./actions.js";
 import type { Command } from "./desired.js";
+import { mapChangedSince } from "./map-change.js";
 
 const BATTERY = 802;
 /** The models that have a `LocRemCtl`, in which 1 means local. */
@@ -31,15 +31,6 @@ export const modelsToCheck = (map: DeviceMap, { path }: Command): string[] =>
     String(key) === path.key || MODE_MODELS.includes(id) ? [String(key)] : [],
   );
 
-/** The head names the map that cloud apps could see, and AWS dated the last change to it. */
-function mapChangedSince({ givenAt }: Command, map: DeviceMap, { reported, metadata }: Fetched): boolean {
-  const shown = objectOr(reported.map).id;
-  const changedAt = objectOr(objectOr(objectOr(metadata.reported).map).previous).timestamp;
-  return (
-    (shown !== undefined && shown !== map.id) || (typeof changedAt === "number" && !(givenAt > changedAt))
-  );
-}
-
 export function checkTarget(
   command: Command,
   map: DeviceMap,
@@ -49,7 +40,7 @@ export function checkTarget(
   const { key, name, repeat } = command.path;
   const model = map.models[Number(key)];
   if (map.untrusted) return `the device's map is not trusted: ${map.untrusted}`;
-  if (mapChangedSince(command, map, shadow))
+  if (mapChangedSince(command.givenAt, map.id, shadow))
     return "the device's map has changed since the command was given";
   if (!model) return `the device has no model at position ${key}`;
   if ((command.modelId ?? model.id) !== model.id)

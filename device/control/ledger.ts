@@ -4,7 +4,7 @@ import type { Known } from "../shadow/sync.js";
 import type { StateFile } from "../state-file.js";
 
 /** The share of the head that packing keeps for outcomes. */
-const OUTCOME_BYTES = 1250;
+const OUTCOME_BYTES = 1200;
 /** AWS meters a shadow by its size, so outcomes do not stay. The events are the lasting record. */
 const SHOWN_FOR_MS = 3_600_000;
 const MAX_LINES = 64;
@@ -75,7 +75,7 @@ export class Ledger {
     } of this.lines.toReversed()) {
       if (!outcome || key in outcomes || (cleared && now - ts > SHOWN_FOR_MS)) continue;
       const shown = { point, value, outcome, reason, version, ts };
-      if (jsonBytes({ ...outcomes, [key]: shown }) > OUTCOME_BYTES + spareBytes) break;
+      if (jsonBytes({ ...outcomes, [key]: shown }) > OUTCOME_BYTES + Math.max(0, spareBytes)) break;
       outcomes[key] = shown;
     }
     return outcomes;

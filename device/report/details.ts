@@ -1,6 +1,6 @@
 import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { type PointPath } from "../../shadow-sunspec/point-name.js";
+import type { PointPath } from "../../shadow-sunspec/point-name.js";
 import type { DeviceConfig } from "../config/schema.js";
 import type { Context } from "../context.js";
 import { Repeater } from "../repeater.js";
@@ -55,7 +55,7 @@ export class Details {
       ),
     );
     const keys = new Set(parts.flatMap(({ selection }) => Object.keys(selection)));
-    if (keys.size > 0) await this.read(parts, () => this.reader.readModels([...keys]), true);
+    if (keys.size > 0) await this.read(parts, () => this.reader.readModels([...keys], "poll"), true);
   }
 
   stop(): void {
@@ -89,7 +89,7 @@ export class Details {
   private async read(
     parts: PartReporter[],
     read: () => Promise<Reading>,
-    exact = false,
+    urgent = false,
   ): Promise<SunSpecDocument | undefined> {
     const { clock, faults } = this.context;
     const subject = `${this.config.name} details`;
@@ -98,7 +98,7 @@ export class Details {
       const { map, document } = await read();
       if (map !== expected) return undefined;
       const readMs = Math.round(clock.monotonic() - at);
-      for (const part of parts) part.offer({ document, at, readMs, exact });
+      for (const part of parts) part.offer({ document, at, readMs, urgent });
       faults.clear(subject);
       return document;
     } catch (error) {

@@ -25,7 +25,7 @@ export interface HeadOptions<Head extends Reading> {
   /** Applies deadbands. */
   damp?: (reported: Head, fresh: Head) => Head;
   /** Keys that stand beside the reading, and what is to remain of `desired`. */
-  extras?: (known: Known) => { reported: object; desired?: object };
+  extras?: (known: Known, reading: object) => { reported: object; desired?: object };
   fetched?: (shadow: Fetched) => void;
   held?: (known: Known) => void;
 }
@@ -157,7 +157,7 @@ export class HeadReporter<Head extends Reading> {
     const reading =
       live?.reading ??
       (confirmed && !(Number(known.reported.ts) > confirmed.ts) ? confirmed : known.reported);
-    const extras = this.options.extras?.(known);
+    const extras = this.options.extras?.(known, reading);
     return { ...extras, reported: { ...reading, format: WIRE_FORMAT, link, ...extras?.reported } };
   }
 

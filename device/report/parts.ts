@@ -13,14 +13,14 @@ export interface PartReading {
   /** When the read began (monotonic), and how long it took. */
   at: number;
   readMs: number;
-  /** Ignores the deadbands. */
-  exact?: boolean;
+  /** A change of state, or a write: it ignores the deadbands, and goes ahead of other parts. */
+  urgent?: boolean;
 }
 
 /** Reports one part: only what has moved past its deadband, and everything exactly at each heartbeat. */
 export class PartReporter {
   readonly sync: ShadowSync;
-  private latest?: PartReading & { ts?: number };
+  private latest?: PartReading & { exact: boolean; ts?: number };
   private exactAt = -Infinity;
 
   constructor(
@@ -39,10 +39,10 @@ export class PartReporter {
     // A slow read of everything can end after a quick one of this part that began later.
     if (this.latest && reading.at < this.latest.at) return;
     const exactIsUnsent = this.latest?.exact && !this.sync.settled;
-    const exact = reading.exact || exactIsUnsent || reading.at - this.exactAt >= this.options.heartbeatMs;
+    const exact = reading.urgent || exactIsUnsent || reading.at - this.exactAt >= this.options.heartbeatMs;
     if (exact && !exactIsUnsent) this.exactAt = reading.at;
     this.latest = { ...reading, exact, document: select(reading.document, this.selection) };
-    this.sync.update();
+    this.sync.update(reading.urgent);
   }
 
   private wanted(known: Known): { reported: object } | undefined {

@@ -10,7 +10,10 @@ const NOT_FOUND = 404;
  */
 export async function removeSurplusParts({ shadows }: Context, device: string, parts: number): Promise<void> {
   const exists = async (part: number, operation: "get" | "delete"): Promise<boolean> => {
-    const reply = await shadows.inTurn("part", () => shadows.request(sunspecShadow(device, part), operation));
+    const reply = await shadows.inTurn(
+      () => "part",
+      () => shadows.request(sunspecShadow(device, part), operation),
+    );
     if (reply.rejected && reply.rejected !== NOT_FOUND) throw rejection(operation, reply);
     return !reply.rejected;
   };

@@ -14,7 +14,7 @@ export type Lane = "head" | "part";
 
 /** Decides when each shadow request may go, so that the agent stays within AWS's quotas. */
 export class Pacer {
-  private readonly queues: Record<Lane, (() => Promise<void>)[]> = { head: [], part: [] };
+  private readonly queue: { lane: () => Lane; start: () => Promise<void> }[] = [];
   private readonly sentAt: number[] = [];
   private lastPartAt = -Infinity;
   private partsWaitingSince = 0;
@@ -23,11 +23,11 @@ export class Pacer {
 
   constructor(private readonly clock: Clock) {}
 
-  /** Waits for a turn, then runs the request. */
-  run<Result>(lane: Lane, request: () => Promise<Result>): Promise<Result> {
+  /** Waits for a turn, then runs the request. Its lane may change while it waits. */
+  run<Result>(lane: () => Lane, request: () => Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
-      if (lane === "part" && this.queues.part.length === 0) this.partsWaitingSince = this.clock.monotonic();
-      this.queues[lane].push(() => request().then(resolve, reject));
+      if (this.firstIn("part") < 0) this.partsWaitingSince = this.clock.monotonic();
+      this.queue.push({ lane, start: () => request().then(resolve, reject) });
       this.release();
     });
   }
@@ -35,13 +35,17 @@ export class Pacer {
   /** Lets everything that waits go at once, uncounted: with the link down, each fails without being sent. */
   flush(): void {
     this.cancelTimer?.();
-    for (const request of [...this.queues.head.splice(0), ...this.queues.part.splice(0)]) void request();
+    for (const { start } of this.queue.splice(0)) void start();
+  }
+
+  private firstIn(wanted: Lane): number {
+    return this.queue.findIndex(({ lane }) => lane() === wanted);
   }
 
   private release(): void {
     this.cancelTimer?.();
     const now = this.clock.monotonic();
-    const ready = (lane: Lane): boolean => this.queues[lane].length > 0 && this.inFlight < IN_FLIGHT[lane];
+    const ready = (lane: Lane): boolean => this.firstIn(lane) >= 0 && this.inFlight < IN_FLIGHT[lane];
     const starved = ready("part") && now - this.partsWaitingSince >= PART_STARVED_MS;
     const lane: Lane = ready("head") && !starved ? "head" : "part";
     if (!ready(lane)) return;
@@ -55,12 +59,11 @@ export class Pacer {
     if (this.sentAt.push(now) > REQUESTS_PER_WINDOW) this.sentAt.shift();
     if (lane === "part") this.lastPartAt = this.partsWaitingSince = now;
     this.inFlight++;
-    void this.queues[lane]
-      .shift()?.()
-      .finally(() => {
-        this.inFlight--;
-        this.release();
-      });
+    const [next] = this.queue.splice(this.firstIn(lane), 1);
+    void next?.start().finally(() => {
+      this.inFlight--;
+      this.release();
+    });
     this.release();
   }
 }

@@ -70,7 +70,7 @@ export class ShadowService {
   }
 
   /** Waits for a turn within the quotas. `work` then makes at most one `request`, from the latest state. */
-  inTurn<Result>(lane: Lane, work: () => Promise<Result>): Promise<Result> {
+  inTurn<Result>(lane: () => Lane, work: () => Promise<Result>): Promise<Result> {
     return this.pacer.run(lane, work);
   }
 

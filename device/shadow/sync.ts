@@ -42,6 +42,7 @@ export interface ShadowWriter {
 export class ShadowSync {
   private known?: Known;
   private busy = false;
+  private urgent = false;
   private stopped = false;
   private failures = 0;
   private cancelRetry?: Cancel;
@@ -72,8 +73,9 @@ export class ShadowSync {
     return this.settled ? Promise.resolve() : new Promise((resolve) => this.waiting.push(resolve));
   }
 
-  /** Call when what is wanted may have changed. */
-  update(): void {
+  /** Call when what is wanted may have changed. An urgent change goes in the heads' lane. */
+  update(urgent = false): void {
+    this.urgent ||= urgent;
     if (!this.busy && !this.cancelRetry) void this.work();
   }
 
@@ -102,9 +104,13 @@ export class ShadowSync {
     this.busy = true;
     try {
       while (link.connected && !this.stopped && this.nextPatch() !== undefined)
-        await shadows.inTurn(this.lane, () => this.step());
+        await shadows.inTurn(
+          () => (this.urgent ? "head" : this.lane),
+          () => this.step(),
+        );
       if (!link.connected) return;
       this.failures = 0;
+      this.urgent = false;
       faults.clear(subject);
       for (const resolve of this.waiting.splice(0)) resolve();
     } catch (error) {

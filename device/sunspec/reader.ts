@@ -87,9 +87,9 @@ export class SunSpecReader {
     return this.#read("background", (survey) => survey.readAll());
   }
 
-  /** These models, whole, ahead of polls. The document holds no others. */
-  readModels(keys: string[]): Promise<Reading> {
-    return this.#read("control", (survey) => survey.readModels(keys));
+  /** These models, whole, by default ahead of polls. The document holds no others. */
+  readModels(keys: string[], priority: Priority = "control"): Promise<Reading> {
+    return this.#read(priority, (survey) => survey.readModels(keys));
   }
 
   /** Every register of the map, decoded or not. */

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { SunbridgeClient } from "../../client/index.js";
+import { modelsOf } from "../../shadow-sunspec/index.js";
 import { rig, sharedStandIn } from "../support/rig.js";
 
 const aws = sharedStandIn();
@@ -21,6 +22,10 @@ test("the container arrives whole within the quotas, past a reader, and an alarm
   it.battery.set("802.Evt1", 2);
   await expect.poll(() => it.head().models[1].fixed.Evt1).toBe(2);
   expect(it.state(`sunspec_battery_${it.head().parts}`)).toBeUndefined();
+
+  it.battery.set("804[7].Evt1", 2);
+  await expect.poll(() => modelsOf(it.whole(), 804).some(({ fixed }) => fixed.Evt1 === 2)).toBe(true);
+  expect(it.status().inSync).toBe(false);
 
   await reading;
   await it.inSync();

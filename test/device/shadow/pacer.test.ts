@@ -18,12 +18,15 @@ test("whatever is asked, at most 10 requests go in a second and 7 are in flight,
     let most = 0;
     for (const { lane, gapMs, replyMs } of requests) {
       await clock.advance(gapMs);
-      void pacer.run(lane, async () => {
-        sentAt.push(clock.monotonic());
-        most = Math.max(most, ++inFlight);
-        await pause(clock, replyMs);
-        inFlight--;
-      });
+      void pacer.run(
+        () => lane,
+        async () => {
+          sentAt.push(clock.monotonic());
+          most = Math.max(most, ++inFlight);
+          await pause(clock, replyMs);
+          inFlight--;
+        },
+      );
     }
     await clock.advance(120_000);
     expect(sentAt).toHaveLength(requests.length);
@@ -36,9 +39,16 @@ test("whatever is asked, at most 10 requests go in a second and 7 are in flight,
 test("a head goes ahead of a long queue of parts", async () => {
   const clock = manualClock();
   const pacer = new Pacer(clock);
-  for (let part = 0; part < 100; part++) void pacer.run("part", async () => {});
+  for (let part = 0; part < 100; part++)
+    void pacer.run(
+      () => "part",
+      async () => {},
+    );
   await clock.advance(3000);
-  const head = pacer.run("head", async () => clock.monotonic());
+  const head = pacer.run(
+    () => "head",
+    async () => clock.monotonic(),
+  );
   await clock.advance(3000);
   expect(await head).toBeLessThan(3120);
 });
