@@ -1,5 +1,6 @@
 /** Usage: npm run bench [-- part…]. It needs Linux, and an otherwise idle machine. */
 import { cpus } from "node:os";
+import { apps } from "./apps.js";
 import { bytes } from "./bytes.js";
 import { fleet } from "./fleet.js";
 import { endurance, footprint } from "./footprint.js";
@@ -15,6 +16,7 @@ const parts: Record<string, () => Figure[] | Promise<Figure[]>> = {
   endurance,
   latency,
   fleet,
+  apps,
   spool,
 };
 

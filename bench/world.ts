@@ -115,7 +115,7 @@ export class World {
     const args = ["dist/cli/main.js", "agent", "--config", config, "--log-level", "warn"];
     const child = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "inherit"] });
     const exited = once(child, "exit");
-    this.atEnd(() => child.kill() && exited);
+    this.atEnd(() => child.kill("SIGKILL") && exited);
     await synced;
     return child;
   }
