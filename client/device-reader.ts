@@ -14,9 +14,9 @@ import { layoutOf, PartCache, type Parts } from "./parts.js";
 import type { Shadow, Shadows } from "./shadows.js";
 import type { StackInfo } from "./stack.js";
 
-function notFound(address: DeviceAddress): SunbridgeError {
+function notFound(address: DeviceAddress, shadow = "shadow"): SunbridgeError {
   const fix = "Check the name with `sunbridge fleet`, and that its agent has connected";
-  return new SunbridgeError("DEVICE_NOT_FOUND", `${formatAddress(address)} has no shadow`, fix);
+  return new SunbridgeError("DEVICE_NOT_FOUND", `${formatAddress(address)} has no ${shadow}`, fix);
 }
 
 function noReading(address: DeviceAddress, head: Shadow, check: string): SunbridgeError {
@@ -83,7 +83,7 @@ export class DeviceReader {
       this.shadows.get(address.thing, chargerShadow(address.device)),
       this.shadows.get(address.thing, AGENT_SHADOW),
     ]);
-    if (!head) throw notFound(address);
+    if (!head) throw notFound(address, "charger's shadow");
     const reported = parseChargerHead(head.state?.reported);
     if (!reported) throw noReading(address, head, "the charger's OCPP address, id and password");
     return { reported, freshness: freshnessOf({ head, agent }, this.shadows.clock.now()) };

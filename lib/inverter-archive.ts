@@ -1,4 +1,4 @@
-import { Duration, RemovalPolicy, Size, Stack, Validations } from "aws-cdk-lib";
+import { Duration, RemovalPolicy, Size, Stack } from "aws-cdk-lib";
 import { CfnDatabase, CfnTable } from "aws-cdk-lib/aws-glue";
 import * as firehose from "aws-cdk-lib/aws-kinesisfirehose";
 import { LogGroup } from "aws-cdk-lib/aws-logs";
@@ -13,6 +13,8 @@ const TABLE = "tel_inverter";
  * rows are in the shard `crc32(inverter_id) % 16`. Changing the number would strand what is stored.
  */
 const SHARDS = 16;
+
+const ADDRESS_MAPPING = "@aws-cdk/aws-kinesisfirehose.CidrBlocks";
 
 const CIRCUIT = "struct<volts:double,amps:double,watts:double>";
 const COLUMNS = {
@@ -76,14 +78,15 @@ export class InverterArchive extends Construct {
       bufferingSize: Size.mebibytes(64),
       loggingConfig: new firehose.EnableLogging(logs),
     });
+    const stack = Stack.of(this);
+    const hadMapping = stack.node.tryFindChild(ADDRESS_MAPPING) !== undefined;
     const stream = new firehose.DeliveryStream(this, "Stream", {
       destination,
       encryption: firehose.StreamEncryption.awsOwnedKey(),
     });
     acknowledge(stream, "IAM5", "Firehose names the objects, all of them in this one bucket.");
-    const addresses = Stack.of(this).node.tryFindChild("@aws-cdk/aws-kinesisfirehose.CidrBlocks");
-    const reason = "CDK adds this mapping for any delivery stream, used or not.";
-    if (addresses) Validations.of(addresses).acknowledge({ id: "CloudFormation-Validate::W7001", reason });
+    // CDK adds this mapping with the first stream, and then warns that nothing uses it.
+    if (!hadMapping) stack.node.tryRemoveChild(ADDRESS_MAPPING);
     return stream;
   }
 

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { Aws } from "../../client/aws.js";
+import { SunbridgeClient } from "../../client/client.js";
 import { Hierarchy } from "../../client/hierarchy/hierarchy.js";
 import type { SiteMembers } from "../../client/hierarchy/sites.js";
 import { Registry } from "../../client/registry.js";
@@ -33,6 +34,12 @@ async function add(path: string, options: Options): Promise<void> {
   for (const thing of options.thing ?? []) {
     if (!(await registry.exists(thing)))
       tell(`There is no thing ${thing} yet. Check the name, or create it with \`sunbridge provision\`.`);
+  }
+  // A misspelt exclusion would leave something counted twice.
+  for (const excluded of options.exclude ?? []) {
+    const [thing, name] = excluded.split("/");
+    if (!(await new SunbridgeClient().list(thing)).some(({ device }) => device === name))
+      tell(`${thing} has not reported a device ${name}. Check the name with \`sunbridge fleet\`.`);
   }
 }
 

@@ -8,7 +8,8 @@ const run = (line) => runCli(line.split(" "), { env: aws.env });
 
 it("takes an operator from no wallet to a working token, and back", async () => {
   expect((await run("wallet create acme")).code).toBe(0);
-  const added = await run("site add acme/home --thing garage --load heat-pump,sauna");
+  const added = await run("site add acme/home --thing garage --load heat-pump,sauna --exclude garage/typo");
+  expect(added.stderr).toContain("has not reported a device typo");
   expect(added).toMatchObject({ code: 0, stderr: expect.stringContaining("There is no thing garage yet") });
   const { stdout } = await run("token grant acme --scope read --scope ingest --site home --expires 2h");
   expect(stdout).toMatch(/^sb_\S+\n$/);
@@ -18,7 +19,7 @@ it("takes an operator from no wallet to a working token, and back", async () => 
   expect(token).toMatchObject({ wallet: "acme", site: "home", scopes: ["read", "ingest"] });
   expect((token.expiresAt - token.createdAt) / 3_600_000).toBeCloseTo(2, 1);
 
-  await run("site remove acme/home --load sauna");
+  await run("site remove acme/home --load sauna --exclude garage/typo");
   const [wallets, sites, tokens] = await Promise.all(
     ["wallet list --json", "site list", "token list acme"].map(run),
   );

@@ -70,6 +70,11 @@ describe("the stack", () => {
         "SunbridgeIngestHandlerLogs415C6C26",
         "SunbridgeBacklogHandlerLogs02273772",
         "SunbridgePresenceHandlerLogs89F39315",
+        "SunbridgeApiHandlerLogs6489A2BD",
+        "SunbridgeApiGateway9226F29D",
+        "SunbridgeApiAccessLogsB616010A",
+        "SunbridgeInverterArchiveBucketAA839158",
+        "SunbridgeInverterArchiveLogs947C02B2",
       ]),
     );
   });

@@ -7,7 +7,7 @@ import { Refusal } from "../problem.js";
 import { DEVICE_PATH, MAX_WAIT_SECONDS, route } from "../route.js";
 import { derSchema, flag, stateSchema } from "../schemas.js";
 
-const raw = z.union([z.number(), z.string().max(256)]);
+const raw = z.union([z.number(), z.string().max(256)], "must be a number or a short string");
 const points = z.record(z.string(), z.union([z.number(), z.string(), z.array(z.string()), z.null()]));
 const model = z.object({
   id: z.int(),

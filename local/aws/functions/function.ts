@@ -65,7 +65,8 @@ export class LambdaFunction {
     const output = (text: Buffer | string): void => this.writeLog(text);
     this.pool = new Pool(
       { ...sandboxSettings(resource, join(bundles, bundle), this.role, folder), output },
-      Math.min(lambdaConcurrency, properties.ReservedConcurrentExecutions || Infinity),
+      lambdaConcurrency,
+      properties.ReservedConcurrentExecutions || undefined,
     );
   }
 

@@ -5,7 +5,7 @@ import { Sandbox, type SandboxSettings } from "./sandbox.js";
 const PATIENCE_MS = 100;
 /** Sandboxes that all stay busy for this long are waiting, as a long poll does, so more are allowed. */
 const STALL_MS = 1000;
-const MAX_WHEN_STALLED = 32;
+const MAX_SANDBOXES = 32;
 
 export interface Run {
   answer: WorkerAnswer;
@@ -37,7 +37,8 @@ export class Pool {
 
   constructor(
     private readonly settings: SandboxSettings,
-    private readonly maxSandboxes: number,
+    private readonly usualSandboxes: number,
+    private readonly maxSandboxes = MAX_SANDBOXES,
   ) {}
 
   run(event: string, requestId: string): Promise<Run> {
@@ -49,7 +50,7 @@ export class Pool {
   }
 
   /** Starts one more sandbox, if there is room. */
-  async grow(limit = this.maxSandboxes): Promise<void> {
+  async grow(limit = Math.min(this.usualSandboxes, this.maxSandboxes)): Promise<void> {
     if (this.stopped || this.starting || this.sandboxes.size >= limit) return;
     const sandbox = new Sandbox(this.settings);
     this.sandboxes.add(sandbox);
@@ -91,11 +92,11 @@ export class Pool {
 
   private growSoon(): NodeJS.Timeout {
     const { finished } = this;
-    const full = this.sandboxes.size >= this.maxSandboxes;
+    const full = this.sandboxes.size >= this.usualSandboxes;
     const grow = (): void => {
       this.growTimer = undefined;
       if (!full) void this.grow();
-      else if (this.finished === finished) void this.grow(MAX_WHEN_STALLED);
+      else if (this.finished === finished) void this.grow(this.maxSandboxes);
       else this.dispatch();
     };
     return setTimeout(grow, full ? STALL_MS : PATIENCE_MS);
