@@ -13,7 +13,7 @@ export function figure(value: number, digits = 0): string {
 }
 
 export const amount = (value: Maybe, unit: string, digits = 0): string =>
-  isNumber(value) ? `${figure(value, digits)} ${unit}` : UNKNOWN;
+  isNumber(value) ? `${figure(value, digits)}\u00a0${unit}` : UNKNOWN;
 
 /** To three significant digits, with k, M or G as needed. */
 function withPrefix(value: Maybe, unit: string): string {

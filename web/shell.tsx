@@ -24,7 +24,10 @@ export function Shell({ request, onSignOut }: { request: Request; onSignOut: () 
   const route = useRoute();
   const { data: token, error } = usePoll("token", HOUR_MS, () => request<TokenInfo>("token"));
   const mayControl = token?.scopes.includes("control") ?? false;
-  const session = useMemo(() => ({ request, mayControl }), [request, mayControl]);
+  const session = useMemo(
+    () => ({ request, mayControl, mayRegister: mayControl && !token?.site }),
+    [request, token],
+  );
   const atVehicles = route[0] === "vehicles";
   return (
     <SessionContext.Provider value={session}>

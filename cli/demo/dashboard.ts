@@ -17,7 +17,11 @@ export interface Dashboard {
 export async function openDashboard(): Promise<Dashboard> {
   const hierarchy = new Hierarchy();
   await hierarchy.createWallet(WALLET);
-  await hierarchy.addSite(`${WALLET}/home`, { title: "Demo site", things: [THING, HOUSE_THING] });
+  await hierarchy.addSite(`${WALLET}/home`, {
+    title: "Demo site",
+    things: [THING, HOUSE_THING],
+    loads: ["heat-pump"],
+  });
   const { token } = await hierarchy.grantToken(WALLET, { scopes: ["read", "control"] });
   const url = await hierarchy.apiUrl();
   return {

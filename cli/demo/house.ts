@@ -8,6 +8,7 @@ import { HOUSE_THING, HOUSES, type Preset } from "./names.js";
 import { REPORT_SECONDS, type Running, startThing } from "./thing.js";
 
 const CAR_WATTS = 4140;
+const HEAT_PUMP_WATTS = 700;
 
 async function freeAddress(): Promise<string> {
   const server = createServer().listen(0, "127.0.0.1");
@@ -17,7 +18,7 @@ async function freeAddress(): Promise<string> {
   return `127.0.0.1:${port}`;
 }
 
-/** A charger with a car at it, and PV with a grid meter that sees them, the battery and a household. */
+/** A charger with a car at it, and PV with a grid meter that sees them, the battery, a heat pump and a household. */
 export async function startHouse(folder: string, preset: Preset, battery: Battery): Promise<Running> {
   const listen = await freeAddress();
   const login = { id: "DEMO-1", password: randomUUID() };
@@ -28,7 +29,7 @@ export async function startHouse(folder: string, preset: Preset, battery: Batter
     thing: HOUSE_THING,
     simulated: createDevice("solar", {
       houses: HOUSES[preset],
-      otherWatts: () => battery.watts() + charger.watts,
+      otherWatts: () => battery.watts() + charger.watts + HEAT_PUMP_WATTS * HOUSES[preset],
     }),
     device: { name: "solar" },
     agent: { ocpp: { listen }, chargers: [{ name: "charger", ...login, reportSeconds: REPORT_SECONDS }] },

@@ -26,9 +26,9 @@ test("it shows each reading with its patch, gives the address of a balanced site
       })
     ).json();
 
-  // A house draws 0.6 to 1.6 kW. A meter that missed the battery or the car would be kilowatts out.
+  // A house draws 1.3 to 2.3 kW. A meter that missed the battery or the car would be kilowatts out.
   const isPlausible = ({ balance } = {}) =>
-    balance?.charger_W > 4000 && Math.abs(balance.battery_W) > 1500 && Math.abs(balance.load_W - 1100) < 800;
+    balance?.charger_W > 4000 && Math.abs(balance.battery_W) > 1500 && Math.abs(balance.load_W - 1800) < 800;
   await expect.poll(() => api("sites/home"), { interval: 250 }).toSatisfy(isPlausible);
   const { devices } = await api("sites/home");
   expect(devices.flatMap(({ ders }) => ders).sort()).toEqual(["battery", "charger", "meter", "pv"]);

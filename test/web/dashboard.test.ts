@@ -145,7 +145,7 @@ describe.skipIf(!hasChromium)("the dashboard", () => {
     const history = card(page, "Power history");
     await history.getByLabel("24 h").check();
     await shows(history).toMatch(/\d readings, the last of every 60 s · 2 gaps/);
-    const chart = history.getByRole("img", { name: /Battery from .* to 9\.00 kW/ });
+    const chart = history.getByRole("img", { name: /Battery from .* to 9\.00\skW/ });
     const hasLineAt = (fraction) =>
       chart.locator("canvas").evaluate((canvas, at) => {
         const { offsetLeft, offsetWidth, offsetHeight } = canvas.parentElement.querySelector(".u-over");

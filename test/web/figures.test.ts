@@ -6,6 +6,8 @@ import { survey, TEMPERATURE, VOLTAGE } from "../../web/cells/survey.js";
 import { amps, percent, power } from "../../web/format.js";
 import { breaksIn, columnsOf, linesFor } from "../../web/history/series.js";
 
+const spaced = (text) => text.replace("\u00a0", " ");
+
 test.each([
   [0, "0 W"],
   [999, "999 W"],
@@ -14,10 +16,10 @@ test.each([
   [999_700, "1.00 MW"],
   [undefined, "unknown"],
   [null, "unknown"],
-])("%s watts are %s", (watts, text) => expect(power(watts)).toBe(text));
+])("%s watts are %s", (watts, text) => expect(spaced(power(watts))).toBe(text));
 
 test("0 is a value, and has no sign", () => {
-  expect([percent(0), percent(null), amps(-0.04)]).toEqual(["0 %", "unknown", "0.0 A"]);
+  expect([percent(0), percent(null), amps(-0.04)].map(spaced)).toEqual(["0 %", "unknown", "0.0 A"]);
 });
 
 const outliersOf = (device, quantity) =>

@@ -5,6 +5,8 @@ import type { Request } from "./request.js";
 export interface Session {
   request: Request;
   mayControl: boolean;
+  /** The vehicles are the whole wallet's, so a token for one site cannot change them. */
+  mayRegister: boolean;
 }
 
 export const SessionContext = createContext<Session | undefined>(undefined);

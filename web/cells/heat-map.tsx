@@ -20,7 +20,7 @@ function Scale({ quantity, span }: Survey): VNode {
           <i key={at} class={shadeClass(at - SHADES)} />
         ))}
       </span>
-      +{quantity.showDifference(span)} from the string's median
+      +{quantity.showDifference(span)} from the median
     </p>
   );
 }

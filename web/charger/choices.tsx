@@ -1,6 +1,5 @@
 /** What a user can say about the car at a connector. */
 import type { VNode } from "preact";
-import { shiftDecimal } from "../../shadow-sunspec/scale.js";
 import type { Vehicle, VehicleChoiceRequest } from "../../telemetry/api-types.js";
 import { linkTo } from "../route.js";
 import { Form } from "../ui/form.js";
@@ -54,7 +53,7 @@ export function VehiclePicker({
 
 export function ManualCharge({ isSet, onChoose }: Chooses & { isSet: boolean }): VNode {
   function submit(field: (name: string) => string, form: HTMLFormElement): void {
-    onChoose({ vehicle_SoC_fract: shiftDecimal(Number(field("percent")), -2) });
+    onChoose({ vehicle_SoC_fract: Math.round(Number(field("percent")) * 100) / 10_000 });
     form.reset();
   }
   return (

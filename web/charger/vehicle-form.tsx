@@ -12,7 +12,15 @@ interface Props {
 export function VehicleForm({ vehicle, onSave, onCancel }: Props): VNode {
   function submit(field: (name: string) => string, form: HTMLFormElement): void {
     const capacity_Wh = Math.round(Number(field("capacity")) * 1000) || undefined;
-    onSave({ name: field("name"), capacity_Wh, default: field("default") !== "" }, form);
+    onSave(
+      {
+        name: field("name"),
+        capacity_Wh,
+        reported_id: field("reported") || undefined,
+        default: field("default") !== "",
+      },
+      form,
+    );
   }
   return (
     <Form onSubmit={submit}>
@@ -32,10 +40,14 @@ export function VehicleForm({ vehicle, onSave, onCancel }: Props): VNode {
           name="capacity"
           type="number"
           min={1}
-          max={2000}
+          max={10_000}
           step="any"
           defaultValue={vehicle?.capacity_Wh && vehicle.capacity_Wh / 1000}
         />
+      </label>
+      <label class="wide">
+        Id that the car reports, if any
+        <input name="reported" defaultValue={vehicle?.reported_id} maxLength={100} />
       </label>
       <label class="tick">
         <input name="default" type="checkbox" defaultChecked={vehicle?.default} /> Default

@@ -27,7 +27,7 @@ function newId(name: string, taken: Vehicle[]): string {
 
 /** The wallet's registry. */
 export function VehiclesPage(): VNode {
-  const { request, mayControl } = useSession();
+  const { request, mayRegister } = useSession();
   const list = (): Promise<Vehicles> => request<Vehicles>("vehicles");
   const registry = usePoll("vehicles", POLL_MS, list);
   const { error, run } = useAction(registry.refresh);
@@ -38,8 +38,8 @@ export function VehiclesPage(): VNode {
 
   function save(fields: VehicleRequest, form: HTMLFormElement): void {
     run(async () => {
-      const { id, ...kept } = editing ?? { id: newId(fields.name ?? "", (await list()).vehicles) };
-      await request(pathOf("vehicles", id), { method: "PUT", body: { ...kept, ...fields } });
+      const id = editing?.id ?? newId(fields.name ?? "", (await list()).vehicles);
+      await request(pathOf("vehicles", id), { method: "PUT", body: fields });
       form.reset();
       setEditing(undefined);
     });
@@ -66,7 +66,7 @@ export function VehiclesPage(): VNode {
               <small>{`${vehicle.id} · capacity ${energy(vehicle.capacity_Wh)}`}</small>
             </p>
             {vehicle.default && <Badge tone="good">Default</Badge>}
-            {mayControl && (
+            {mayRegister && (
               <div class="buttons">
                 <button aria-label={`Edit ${nameOf(vehicle)}`} onClick={() => setEditing(vehicle)}>
                   Edit
@@ -79,7 +79,7 @@ export function VehiclesPage(): VNode {
           </li>
         ))}
       </ul>
-      {mayControl && (
+      {mayRegister && (
         <Card title={editing ? `Edit ${nameOf(editing)}` : "Add a vehicle"}>
           <VehicleForm
             key={editing?.id}

@@ -19,7 +19,7 @@ function timeTick(seconds: number, increment: number): string {
 }
 
 /** Without trailing zeros: 2 kW, 2.5 kW. */
-const powerTick = (watts: number): string => power(watts).replace(/\.0+ |(\.\d)0 /, "$1 ");
+const powerTick = (watts: number): string => power(watts).replace(/\.0+\s|(\.\d)0\s/, "$1 ");
 
 /** A reading with a gap on both sides has no line to show it. */
 function lonePoints({ data }: uPlot, series: number): number[] {

@@ -9,8 +9,14 @@ import { Icon } from "../ui/icon.js";
 function describe({ ders, der, status, timestamp }: SiteDevice): string {
   if (status !== "live") return timestamp ? `Last read ${moment(timestamp)}` : "No reading yet";
   const charge = der?.battery?.SoC_nom_fract;
-  const flows = ders.map((type) => `${direction(type, der?.[type]?.W)} ${power(magnitude(der?.[type]?.W))}`);
-  return [...(isNumber(charge) ? [percent(charge)] : []), ...flows].join(" · ");
+  const flows = ders.map((type) => {
+    const watts = der?.[type]?.W;
+    return watts === 0 ? "idle" : `${direction(type, watts) || "power"} ${power(magnitude(watts))}`;
+  });
+  const hasStranger = der?.charger?.connected && !der.charger.vehicle_id;
+  return [isNumber(charge) && percent(charge), ...flows, hasStranger && "car not identified"]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 export function DeviceList({ site, shown }: { site: Site; shown?: SiteDevice }): VNode {

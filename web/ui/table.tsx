@@ -4,7 +4,7 @@ import type { VNode } from "preact";
 export function Table({ heading, rows }: { heading: string[]; rows: string[][] }): VNode | null {
   if (rows.length === 0) return null;
   return (
-    <table>
+    <table class="table">
       <thead>
         <tr>
           {heading.map((name) => (
