@@ -55,6 +55,7 @@ describe.skipIf(!hasChromium)("the dashboard", () => {
     await shows(page.getByRole("list", { name: "Devices" })).toMatch(/Live heat-pump Flexible load/);
     expect(await page.locator("img").count()).toBe(0);
     expect(await card(page, "Commands").count()).toBe(0);
+    await shows(page.getByRole("main")).toMatch(/Grid unknown Load unknown .*no grid meter/);
 
     rig.battery.raise("OVER_TEMP_ALARM", { string: 0 });
     await comesToShow(page.getByRole("alert")).toBe("Over temp alarm in string 1");

@@ -47,9 +47,10 @@ export function AlarmBadge({ alarms }: { alarms?: Alarms }): VNode {
 }
 
 export function AlarmNotices({ alarms }: { alarms?: Alarms }): VNode {
+  const gravestFirst = [...(alarms ?? [])].sort(([a], [b]) => bitSeverity(a).localeCompare(bitSeverity(b)));
   return (
     <>
-      {[...(alarms ?? [])].map(([name, places]) => (
+      {gravestFirst.map(([name, places]) => (
         <Notice key={name} tone={bitSeverity(name)} role="alert">
           <p>
             <b>{words(name)}</b>

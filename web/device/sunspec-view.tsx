@@ -26,7 +26,8 @@ export function SunSpecView({ device, onChange, history, events }: ViewProps): V
   const models = useMemo(() => values.data?.models ?? {}, [values.data]);
   const strings = useMemo(() => stringsOf(models), [models]);
   const alarms = alarmsOf(models);
-  const badge = <AlarmBadge alarms={device.status === "live" && !values.outdated ? alarms : undefined} />;
+  const knowsAll = device.status === "live" && !values.outdated && values.data?.complete;
+  const badge = <AlarmBadge alarms={knowsAll ? alarms : undefined} />;
   const { battery, pv, meter } = device.der ?? {};
 
   function commanded(): void {

@@ -8,7 +8,14 @@ export type Flows = Map<Role, number | undefined>;
 
 const HUB = { x: 170, y: 168 };
 const RADIUS = 27;
-const PLACES: Record<Role, { x: number; y: number; textY: number }> = {
+
+interface Place {
+  x: number;
+  y: number;
+  textY: number;
+}
+
+const PLACES: Record<Role, Place> = {
   pv: { x: 170, y: 80, textY: -66 },
   meter: { x: 50, y: 140, textY: -66 },
   load: { x: 290, y: 140, textY: -66 },
@@ -16,8 +23,14 @@ const PLACES: Record<Role, { x: number; y: number; textY: number }> = {
   charger: { x: 248, y: 240, textY: 45 },
 };
 
-function Branch({ role, watts }: { role: Role; watts?: number }): VNode {
-  const { x, y, textY } = PLACES[role];
+/** A battery or a charger that has the bottom row to itself stands in the middle. */
+function placeOf(role: Role, flows: Flows): Place {
+  const place = PLACES[role];
+  const isAlone = place.y > HUB.y && !(flows.has("battery") && flows.has("charger"));
+  return isAlone ? { ...place, x: HUB.x, y: place.y + 4 } : place;
+}
+
+function Branch({ role, watts, x, y, textY }: Place & { role: Role; watts?: number }): VNode {
   const angle = (Math.atan2(y - HUB.y, x - HUB.x) * 180) / Math.PI;
   const length = Math.hypot(x - HUB.x, y - HUB.y) - RADIUS;
   // Only the meter counts what comes into the site as positive.
@@ -47,10 +60,12 @@ function Branch({ role, watts }: { role: Role; watts?: number }): VNode {
 }
 
 export function Flow({ flows }: { flows: Flows }): VNode {
+  const top = flows.has("pv") ? 0 : 56;
+  const bottom = flows.has("battery") || flows.has("charger") ? 326 : 184;
   return (
-    <svg class="flow" viewBox="0 0 340 324" role="list" aria-label="Power flow">
+    <svg class="flow" viewBox={`0 ${top} 340 ${bottom - top}`} role="list" aria-label="Power flow">
       {[...flows].map(([role, watts]) => (
-        <Branch key={role} role={role} watts={watts} />
+        <Branch key={role} role={role} watts={watts} {...placeOf(role, flows)} />
       ))}
       <circle class="hub" cx={HUB.x} cy={HUB.y} r={5} />
     </svg>

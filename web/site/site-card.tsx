@@ -8,8 +8,8 @@ const KEYS = { pv: "pv_W", meter: "grid_W", battery: "battery_W", charger: "char
 function flowsOf({ devices, balance }: Site): Flows {
   const flows: Flows = new Map();
   for (const type of devices.flatMap(({ ders }) => ders)) flows.set(type, balance?.[KEYS[type]]);
-  if (flows.has("meter")) flows.set("load", balance?.load_W);
-  return flows;
+  // The power comes from somewhere and goes somewhere, whether or not that is metered.
+  return flows.size === 0 ? flows : flows.set("meter", balance?.grid_W).set("load", balance?.load_W);
 }
 
 /** A site's power flow and its devices. */
