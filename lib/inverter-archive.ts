@@ -14,7 +14,7 @@ const TABLE = "tel_inverter";
  */
 const SHARDS = 16;
 
-const ADDRESS_MAPPING = "@aws-cdk/aws-kinesisfirehose.CidrBlocks";
+const ADDRESS_MAPPING = "@aws-cdk--aws-kinesisfirehose.CidrBlocks";
 
 const CIRCUIT = "struct<volts:double,amps:double,watts:double>";
 const COLUMNS = {
