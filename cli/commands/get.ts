@@ -24,7 +24,8 @@ export function define(command: Command): void {
         const { thing, device, reported, timestamp } = found;
         // The raw document is shown as it is. The other views carry AWS's time where the controller's is impossible.
         const shown = options.as === "shadow" ? reported : { ...reported, ts: timestamp };
-        showReading(shown, options.as, { catalogue, thing, device });
+        const threshold = options.as === "ocf" ? await client.batteryThreshold(address) : undefined;
+        showReading(shown, options.as, { catalogue, thing, device, threshold });
       } else print(renderCharger(found, options.as));
       if (found.status !== "live" || options.as === "table") {
         tell(`${address} is ${statusOf(found)}; this reading is ${age(found.ageMs)} old.`);
