@@ -1,6 +1,6 @@
 /** The cells of model 805, by string and module. Everything counts from 1, as on the hardware. */
 import type { Models } from "../../shadow-sunspec/document.js";
-import { asNumber } from "../device/models.js";
+import { asNumber } from "../panel/models.js";
 
 export interface Cell {
   string: number;

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { ChargerData } from "../../telemetry/sourceful-schema.js";
-import { Phases } from "../device/phases.js";
-import { Power } from "../device/power.js";
+import { Phases } from "../panel/phases.js";
+import { Power } from "../panel/power.js";
 import { amps, energy } from "../format.js";
 import { Card } from "../ui/card.js";
 import { Facts } from "../ui/facts.js";

@@ -3,7 +3,7 @@ import type { ChargerVehicle, Vehicles } from "../../telemetry/api-types.js";
 import { devicePath } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";
-import type { ViewProps } from "../device/view.js";
+import type { ViewProps } from "../panel/view.js";
 import { Failure } from "../ui/notice.js";
 import { ChargerCard } from "./charger-card.js";
 import { SessionCard } from "./session-card.js";

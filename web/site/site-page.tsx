@@ -3,7 +3,7 @@ import type { Site } from "../../telemetry/api-types.js";
 import { pathOf } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";
-import { DevicePanel } from "../device/device-panel.js";
+import { DevicePanel } from "../panel/device-panel.js";
 import { useTitle } from "../route.js";
 import { Failure } from "../ui/notice.js";
 import { Waiting } from "../ui/waiting.js";
