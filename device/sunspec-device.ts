@@ -13,6 +13,7 @@ import { controllerHeartbeat } from "./control/heartbeat.js";
 import { mapKey } from "./control/map-change.js";
 import { jsonBytes } from "./json.js";
 import type { ModbusUnit } from "./modbus/unit.js";
+import { type Poll, Poller } from "./poller.js";
 import { Repeater } from "./repeater.js";
 import { Deadbands } from "./report/deadbands.js";
 import { Details } from "./report/details.js";
@@ -20,14 +21,10 @@ import { HeadReporter } from "./report/head.js";
 import { StatePoints } from "./report/state-points.js";
 import { Totals } from "./report/totals.js";
 import type { DeviceStatus, RunningDevice } from "./running-device.js";
-import type { Known } from "./shadow/sync.js";
+import type { Known } from "./shadow/get.js";
 import { StateFile } from "./state-file.js";
 import { type Reading, SunSpecReader } from "./sunspec/reader.js";
 
-/** One failed poll is a hiccup. A device is lost after this many, or after this long. */
-const LOST_AFTER = { polls: 3, ms: 10_000 };
-/** A poll this much later than planned follows a gap, across which no energy is counted. */
-const GAP_MS = 10_000;
 const SAVE_EVERY_MS = 300_000;
 
 /** One Modbus unit: polls it, and hands each reading to the head, the parts, the totals and the events. */
@@ -38,15 +35,12 @@ export class SunSpecDevice implements RunningDevice {
   private readonly head: HeadReporter<Head>;
   private readonly details: Details;
   private readonly control: Control;
-  private readonly polling: Repeater;
+  private readonly polling: Poller;
   private readonly chores: Repeater[];
   private readonly statePoints = new StatePoints();
   private watched?: WatchedStates;
-  private latest?: Reading & { at: number };
-  private failing?: { polls: number; since: number };
   private warnings: string[] = [];
   private reportNext = false;
-  private readonly counts = { polls: 0, failedPolls: 0 };
 
   constructor(
     private readonly context: Context,
@@ -66,7 +60,11 @@ export class SunSpecDevice implements RunningDevice {
     this.watched = state.section("watched", () => this.watched) as WatchedStates | undefined;
     this.totals = new Totals(state);
     this.details = new Details(context, config, catalogue, reader);
-    this.polling = new Repeater(clock, config.pollSeconds * 1000, (dueAt) => this.poll(dueAt));
+    this.polling = new Poller(context, reader, config.pollSeconds * 1000, {
+      read: (poll) => this.take(poll),
+      lost: (error) => this.lose(error),
+      polled: () => this.control.tick(),
+    });
     const deadbands = new Deadbands(config.deadbands, catalogue, false);
     this.head = new HeadReporter<Head>(context, {
       ...config,
@@ -88,8 +86,8 @@ export class SunSpecDevice implements RunningDevice {
       catalogue,
       reader,
       state,
-      map: () => this.latest?.map,
-      reachable: () => this.latest !== undefined && !this.failing,
+      map: () => this.polling.latest?.map,
+      reachable: () => this.polling.answers,
       refetch: () => this.head.sync.refresh(),
       report: async (path) => {
         this.reportNext = true;
@@ -102,7 +100,7 @@ export class SunSpecDevice implements RunningDevice {
     });
     this.chores = [new Repeater(clock, SAVE_EVERY_MS, () => Promise.resolve(void state.save()))];
     if (config.controllerHeartbeat)
-      this.chores.push(controllerHeartbeat(context, name, reader, () => this.latest));
+      this.chores.push(controllerHeartbeat(context, name, reader, () => this.polling.latest));
   }
 
   start(): this {
@@ -123,7 +121,7 @@ export class SunSpecDevice implements RunningDevice {
       reportedTs,
       inSync,
       overdueMs,
-      ...this.counts,
+      ...this.polling.counts,
       modbusRequests: this.reader.requests,
       spool: spool.size,
     };
@@ -140,42 +138,24 @@ export class SunSpecDevice implements RunningDevice {
     this.head.stop();
   }
 
-  private async poll(dueAt: number): Promise<void> {
-    const at = this.context.clock.monotonic();
-    try {
-      const reading = await this.reader.readRoutine();
-      if (!this.polling.stopped) this.take(reading, at, dueAt);
-    } catch (error) {
-      if (!this.polling.stopped) this.fail(error, at);
-    }
-    this.counts.polls++;
-    this.control.tick();
-  }
+  private take(poll: Poll): void {
+    const { config } = this;
+    const { map, document, ts, readMs, elapsedMs, isNewMap } = poll;
+    this.context.faults.clear(config.name);
+    if (isNewMap) this.announceMap(poll);
 
-  private take(reading: Reading, at: number, dueAt: number): void {
-    const { clock, timeline, faults } = this.context;
-    const { config, latest, failing } = this;
-    const { map, document } = reading;
-    const [ts, readMs] = [timeline.at(at), Math.round(clock.monotonic() - at)];
-    const sincePoll = latest && !failing ? at - latest.at : Infinity;
-    this.latest = { ...reading, at };
-    this.failing = undefined;
-    faults.clear(config.name);
-    if (map !== latest?.map) this.announceMap(reading);
-
-    const elapsedMs = sincePoll <= config.pollSeconds * 1000 + GAP_MS ? sincePoll : undefined;
     const { derived, provisional, warnings } = this.totals.add(document, {
       settings: config,
       elapsedMs,
       detail: this.details.recent,
     });
     this.warn(warnings);
-    const changed = this.statePoints.changed(reading);
-    const urgent = this.reportNext || map !== latest?.map || changed.some(({ key }) => key in map.plan[0]);
+    const changed = this.statePoints.changed(poll);
+    const urgent = this.reportNext || isNewMap || changed.some(({ key }) => key in map.plan[0]);
     this.reportNext = false;
     this.head.offer({
-      at: dueAt,
-      urgent: latest && urgent,
+      at: poll.dueAt,
+      urgent: urgent && !poll.isFirst,
       provisional,
       reading: () => ({
         format: WIRE_FORMAT,
@@ -189,21 +169,16 @@ export class SunSpecDevice implements RunningDevice {
         ratings: config.ratings,
       }),
     });
-    if (changed.length > 0 || map !== latest?.map) {
+    if (changed.length > 0 || isNewMap) {
       const { events, states } = detectEvents(this.watched, document, ts);
       this.watched = states;
       this.head.emit(events);
     }
-    this.details.follow(map, failing !== undefined);
+    this.details.follow(map, poll.followsFailure);
     if (changed.length > 0) void this.details.refresh(changed);
   }
 
-  private fail(error: unknown, at: number): void {
-    this.counts.failedPolls++;
-    const failing = (this.failing ??= { polls: 0, since: at });
-    const hasLasted =
-      ++failing.polls >= LOST_AFTER.polls || this.context.clock.monotonic() - failing.since >= LOST_AFTER.ms;
-    if (this.latest && !hasLasted) return;
+  private lose(error: unknown): void {
     this.context.faults.raiseError(this.config.name, error);
     // The first reason stands, so that a device that fails in changing ways costs no updates.
     this.head.unreachable(this.head.link?.reason ?? codeOf(error) ?? "UNEXPECTED");
@@ -211,7 +186,7 @@ export class SunSpecDevice implements RunningDevice {
 
   private extras({ reported }: Known, { models, sf }: Partial<Head>): { reported: object; desired: object } {
     const { commands, desired } = this.control.view(HEAD_MODELS_BYTES - jsonBytes({ models, sf }));
-    return { reported: { map: mapKey(reported.map, this.latest?.map.id), commands }, desired };
+    return { reported: { map: mapKey(reported.map, this.polling.latest?.map.id), commands }, desired };
   }
 
   private announceMap({ map }: Reading): void {

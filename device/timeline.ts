@@ -3,6 +3,12 @@ import type { Faults } from "./log.js";
 
 /** AWS stamps its replies in whole seconds, so smaller errors cannot be told. */
 const TOLERANCE_MS = 2000;
+/** The furthest back that a step within the tolerance, or a correction of one, can take the time. */
+const SMALL_STEP_MS = 2 * TOLERANCE_MS + 1000;
+
+/** History is keyed and ordered by `ts`, so after a small step back it creeps on until the clock has caught up. */
+export const following = (previous: number | undefined, ts: number): number =>
+  previous !== undefined && ts <= previous && previous - ts <= SMALL_STEP_MS ? previous + 1 : ts;
 
 /**
  * The time that readings carry. It is the controller's clock while that agrees with AWS's, and otherwise AWS's,

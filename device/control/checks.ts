@@ -5,7 +5,7 @@ import type { PointName } from "../../shadow-sunspec/point-name.js";
 import { pointTypes } from "../../shadow-sunspec/point-types.js";
 import { scalePoint } from "../../shadow-sunspec/scale.js";
 import { enumSymbols } from "../../shadow-sunspec/unscale.js";
-import type { Fetched } from "../shadow/sync.js";
+import type { Fetched } from "../shadow/get.js";
 import type { DeviceMap } from "../sunspec/reader.js";
 import { isReset } from "./actions.js";
 import type { Command } from "./desired.js";

@@ -5,7 +5,7 @@ import { isObject, merge, type Patch } from "../../shadow-sunspec/patch.js";
 import type { PointPath } from "../../shadow-sunspec/point-name.js";
 import { commandKey } from "../../telemetry/wire.js";
 import { objectOr } from "../json.js";
-import type { Fetched } from "../shadow/sync.js";
+import type { Fetched } from "../shadow/get.js";
 
 const INDEX = /^(0|[1-9]\d{0,4})$/;
 const POINT = /^[A-Za-z][\w-]{0,63}$/;
@@ -31,6 +31,8 @@ export interface Command extends Request {
   modelId?: unknown;
   /** When it was given, by AWS's clock (seconds). NaN if AWS did not say. */
   givenAt: number;
+  /** The head as it was when the agent first saw the command. */
+  foundIn: Fetched;
 }
 
 export interface Junk extends Request {
@@ -44,10 +46,9 @@ const isValue = (value: unknown): value is RawValue =>
   typeof value === "number" ||
   (typeof value === "string" && Buffer.byteLength(JSON.stringify(value)) <= MAX_TEXT);
 
-export function readDesired({ desired, metadata }: Pick<Fetched, "desired" | "metadata">): {
-  commands: Command[];
-  junk: Junk[];
-} {
+/** The commands come oldest first. */
+export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[] } {
+  const { desired, metadata } = shadow;
   const commands: Command[] = [];
   const junk: Junk[] = [];
 
@@ -87,7 +88,7 @@ export function readDesired({ desired, metadata }: Pick<Fetched, "desired" | "me
       if (!isValue(value)) junk.push({ ...found, reason: "the value must be a number or a short string" });
       else if (commands.length === MAX_COMMANDS)
         junk.push({ ...found, value, reason: `at most ${MAX_COMMANDS} commands may wait` });
-      else commands.push({ ...found, value, path: { ...at, name }, modelId });
+      else commands.push({ ...found, value, path: { ...at, name }, modelId, foundIn: shadow });
     }
   }
 
@@ -119,7 +120,7 @@ export function readDesired({ desired, metadata }: Pick<Fetched, "desired" | "me
       label: "desired",
       reason: `${rest.length} more keys are not commands that can be taken`,
     });
-  return { commands, junk };
+  return { commands: commands.sort((a, b) => a.givenAt - b.givenAt), junk };
 }
 
 /** A `desired` section that holds these commands and nothing else. */

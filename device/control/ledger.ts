@@ -1,13 +1,15 @@
-import type { CommandOutcome } from "../../telemetry/wire.js";
+import type { CommandOutcome, DeviceEvent } from "../../telemetry/wire.js";
 import { jsonBytes, objectOr } from "../json.js";
-import type { Known } from "../shadow/sync.js";
+import type { Known } from "../shadow/get.js";
 import type { StateFile } from "../state-file.js";
+import type { Result } from "./write.js";
 
 /** The share of the head that packing keeps for outcomes. */
 const OUTCOME_BYTES = 1200;
 /** AWS meters a shadow by its size, so outcomes do not stay. The events are the lasting record. */
 const SHOWN_FOR_MS = 3_600_000;
 const MAX_LINES = 64;
+const MAX_REASON = 120;
 
 /** One command that the agent has taken on. It is on disk before the write, which is why none runs twice. */
 export interface Line extends Partial<Pick<CommandOutcome, "outcome" | "reason" | "ts">> {
@@ -34,22 +36,30 @@ export class Ledger {
     return this.lines.find((line) => line.identity === identity && !line.cleared);
   }
 
-  add(line: Line): Line {
-    this.lines.push(line);
-    if (this.lines.length > MAX_LINES)
-      this.lines.splice(
-        Math.max(
-          0,
-          this.lines.findIndex(({ cleared }) => cleared),
-        ),
-        1,
-      );
-    return line;
+  /** Whether the line is now on disk. */
+  record(line: Line): boolean {
+    this.add(line);
+    return this.state.save();
   }
 
+  /** For a command that was not sent after all. */
   remove(line: Line): void {
     this.lines = this.lines.filter((other) => other !== line);
     this.state.save();
+  }
+
+  conclude(line: Line, [outcome, why]: Result, timestamp: number): DeviceEvent {
+    const { point, value } = line;
+    const reason = why.slice(0, MAX_REASON);
+    this.add(Object.assign(line, { outcome, reason, ts: timestamp }));
+    const severity = outcome === "applied" ? "info" : "warning";
+    return { timestamp, kind: "command", name: "COMMAND", change: outcome, severity, point, value, reason };
+  }
+
+  noteFetched(shadow: Known, desired: { identity: string }[]): void {
+    this.noteCleared(shadow, desired);
+    // The same value sent again within a second is the same command, and its sender awaits this version.
+    for (const line of this.lines) if (!line.cleared) line.version = shadow.version ?? 0;
   }
 
   /** An outcome and the clearing of its command travel in one update, so either is proof of both. */
@@ -79,5 +89,12 @@ export class Ledger {
       outcomes[key] = shown;
     }
     return outcomes;
+  }
+
+  private add(line: Line): void {
+    if (!this.lines.includes(line)) this.lines.push(line);
+    if (this.lines.length <= MAX_LINES) return;
+    const oldestCleared = this.lines.findIndex(({ cleared }) => cleared);
+    this.lines.splice(Math.max(0, oldestCleared), 1);
   }
 }

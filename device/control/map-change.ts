@@ -1,7 +1,7 @@
 /** A command names a model by its position, so it means nothing once the chain has changed. */
 import type { Head } from "../../telemetry/wire.js";
 import { objectOr } from "../json.js";
-import type { Fetched } from "../shadow/sync.js";
+import type { Fetched } from "../shadow/get.js";
 
 const MAX_ID_LENGTH = 16;
 

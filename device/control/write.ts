@@ -39,17 +39,27 @@ function judge(
     : ["failed", `${doubt}, but reads back ${now}`];
 }
 
+interface WriteOptions {
+  reader: SunSpecReader;
+  clock: Clock;
+  readBackMs: number;
+  /** Asked last of all, since a slow line can hold a write up. */
+  mayWrite: () => boolean;
+}
+
 /** Writes once, and reads back until the write shows or the time is up. Undefined if nothing was sent. */
 export async function writeAndVerify(
   command: Command,
   slot: Slot,
   before: Reading,
-  { reader, clock, readBackMs }: { reader: SunSpecReader; clock: Clock; readBackMs: number },
+  { reader, clock, readBackMs, mayWrite }: WriteOptions,
 ): Promise<Result | undefined> {
   const { path, value } = command;
   let acknowledged = true;
   try {
-    await reader.write(before.map, path.key, slot, value);
+    await reader.write(before.map, path.key, slot, value, () => {
+      if (!mayWrite()) throw new Error("the command no longer stands");
+    });
   } catch (error) {
     if (codeOf(error) === "MODBUS_EXCEPTION")
       return ["failed", error instanceof SunbridgeError ? error.problem : messageOf(error)];

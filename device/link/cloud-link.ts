@@ -34,6 +34,8 @@ export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic:
   private credentials: Credentials;
   private failures = 0;
   private steady = false;
+  /** Whether anything has come over this connection. Until then, a fault of the last one still stands. */
+  private heard = false;
   private stopped = false;
   private cancelTimer?: Cancel;
 
@@ -98,7 +100,9 @@ export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic:
       },
       onMessage: (topic, payload) => {
         this.bytes.received += topic.length + Buffer.byteLength(payload);
-        if (connection && connection === this.connection) this.emit("message", topic, payload);
+        if (!connection || connection !== this.connection) return;
+        this.heard = true;
+        this.emit("message", topic, payload);
       },
       onLost: (reason) =>
         connection && connection === this.connection ? this.lost(reason) : abort(new Error(reason)),
@@ -122,8 +126,10 @@ export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic:
 
   private checkUp(): void {
     this.steady = true;
-    this.failures = 0;
-    this.options.faults.clear("cloud");
+    if (this.heard) {
+      this.failures = 0;
+      this.options.faults.clear("cloud");
+    }
     if (this.reloadCredentials()) this.retry();
     else this.cancelTimer = this.options.clock.after(CREDENTIALS_CHECK_MS, () => this.checkUp());
   }
@@ -166,7 +172,7 @@ export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic:
     const { connection } = this;
     this.cancelTimer?.();
     this.connection = undefined;
-    this.steady = false;
+    this.steady = this.heard = false;
     if (connection) this.emit("down");
     return connection;
   }

@@ -16,7 +16,7 @@ export class Details {
   private parts: PartReporter[] = [];
   private latest?: { document: SunSpecDocument; at: number };
   private failed = false;
-  private surplus: "unchecked" | "checking" | "gone" = "unchecked";
+  private surplus: "unchecked" | "checking" | "failed" | "gone" = "unchecked";
 
   constructor(
     private readonly context: Context,
@@ -81,6 +81,7 @@ export class Details {
 
   private async readAll(): Promise<void> {
     const at = this.context.clock.monotonic();
+    if (this.surplus === "failed") this.surplus = "unchecked";
     const document = await this.read(this.parts, () => this.reader.readAll());
     if (document) this.latest = { document, at };
     this.failed = !document;
@@ -115,6 +116,6 @@ export class Details {
       () => true,
       () => false,
     );
-    this.surplus = removed && map === this.map ? "gone" : "unchecked";
+    if (map === this.map) this.surplus = removed ? "gone" : "failed";
   }
 }

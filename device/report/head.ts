@@ -1,43 +1,29 @@
 import { join } from "node:path";
 import { type DeviceEvent, type DeviceKind, type DeviceLink, WIRE_FORMAT } from "../../telemetry/wire.js";
 import type { Context } from "../context.js";
-import { type Fetched, type Known, ShadowSync } from "../shadow/sync.js";
-import type { Entry, Reading } from "../spool/entries.js";
+import type { Fetched, Known } from "../shadow/get.js";
+import { ShadowSync } from "../shadow/sync.js";
+import type { Reading } from "../spool/entries.js";
 import { type Backlog, Spool } from "../spool/spool.js";
+import { unverifiedAt, withTrueTime } from "../spool/true-time.js";
 import type { StateFile } from "../state-file.js";
-import { isNews } from "./news.js";
+import { Cadence, type CadenceOptions, type Offer } from "./cadence.js";
 import { Reachability } from "./reachability.js";
 
 /** At start, the first report waits this long for the shadow, which has AWS's time and any lost totals. */
 const STARTUP_GRACE_MS = 3000;
-/** Absorbs rounding in sums of fractional periods. */
-const SLACK_MS = 1;
 
-export interface HeadOptions<Head extends Reading> {
+export interface HeadOptions<Head extends Reading> extends CadenceOptions<Head> {
   device: string;
   kind: DeviceKind;
   shadow: string;
-  reportSeconds: number;
-  heartbeatSeconds: number;
   state: StateFile;
   /** Asks for an `offer` now: the link is back, and the live state goes first. */
   wake: () => void;
-  /** Applies deadbands. */
-  damp?: (reported: Head, fresh: Head) => Head;
   /** Keys that stand beside the reading, and what is to remain of `desired`. */
   extras?: (known: Known, reading: object) => { reported: object; desired?: object };
   fetched?: (shadow: Fetched) => void;
   held?: (known: Known) => void;
-}
-
-export interface Offer<Head> {
-  /** When it was due (monotonic). */
-  at: number;
-  /** A change of state or alarm, which does not wait for `reportSeconds`. */
-  urgent?: boolean;
-  /** Called only if a report may be due. */
-  reading: () => Head;
-  provisional?: object;
 }
 
 /**
@@ -48,8 +34,8 @@ export class HeadReporter<Head extends Reading> {
   readonly spool: Spool;
   readonly sync: ShadowSync;
   private readonly reachability: Reachability;
-  private readonly startedAt: number;
-  private last?: { reading: Head; at: number; exactAt: number };
+  private readonly cadence: Cadence<Head>;
+  private graceEndsAt: number;
   /** The reading that the shadow is to hold, and its id in the spool until it does. */
   private live?: { reading: Head; id?: number };
   private confirmed?: Head;
@@ -63,8 +49,9 @@ export class HeadReporter<Head extends Reading> {
   ) {
     const { clock, faults, link, timeline, backfill } = context;
     const { device, kind } = options;
-    this.startedAt = clock.monotonic();
-    this.reachability = new Reachability(options.state);
+    this.graceEndsAt = clock.monotonic() + STARTUP_GRACE_MS;
+    this.cadence = new Cadence(options);
+    this.reachability = new Reachability(context, options.state);
     const folder = join(context.stateDir, device, "spool");
     this.spool = new Spool({
       folder,
@@ -79,7 +66,7 @@ export class HeadReporter<Head extends Reading> {
       held: (known) => this.held(known),
     });
     backfill.add({ device, kind, spool: this.spool, backlog: () => this.backlog() });
-    timeline.onVerified(() => this.spool.amend((entry) => this.withTrueTime(entry)));
+    timeline.onVerified(() => this.spool.amend((entry) => withTrueTime(context, entry)));
     link.on("up", () => (this.connectedAt = clock.monotonic()));
     link.on("down", () => {
       this.phase = "unread";
@@ -97,25 +84,18 @@ export class HeadReporter<Head extends Reading> {
   }
 
   /** Takes a reading that was just made, and reports it if it is due. */
-  offer({ at, urgent, reading, provisional }: Offer<Head>): void {
-    const { device, reportSeconds, heartbeatSeconds, damp } = this.options;
-    const { last } = this;
-    const forced = this.phase === "awaiting" || this.link?.reachable === false || urgent;
-    const passed = (seconds: number, since = -Infinity): boolean => at - since >= seconds * 1000 - SLACK_MS;
+  offer(offer: Offer<Head>): void {
+    const { device } = this.options;
+    const forced = this.phase === "awaiting" || this.link?.reachable === false;
     this.setReachable(undefined);
     this.context.backfill.update();
-    if (!last && !forced && this.phase === "unread" && at - this.startedAt < STARTUP_GRACE_MS) return;
-    const heartbeat = passed(heartbeatSeconds, last?.at);
-    if (!forced && !heartbeat && !passed(reportSeconds, last?.at)) return;
+    if (!forced && !offer.urgent && offer.at < this.graceEndsAt) return;
+    this.graceEndsAt = -Infinity;
+    const fresh = this.cadence.due(offer, forced);
+    if (!fresh) return;
 
-    const exact = !last || urgent || passed(heartbeatSeconds, last.exactAt);
-    const fresh = exact || !damp ? reading() : damp(last.reading, reading());
-    if (last && !forced && !heartbeat && !isNews(last.reading, fresh)) return;
-    // History is keyed by `ts`, so two readings must not share one.
-    if (fresh.ts === last?.reading.ts) fresh.ts++;
-    this.last = { reading: fresh, at, exactAt: exact ? at : last.exactAt };
-
-    const id = this.spool.append({ reading: fresh, provisional, unverified: this.unverified(fresh.ts) });
+    const unverified = unverifiedAt(this.context, fresh.ts);
+    const id = this.spool.append({ reading: fresh, provisional: offer.provisional, unverified });
     this.context.log.debug({ device, ts: fresh.ts }, `${device}: a reading is due, and spooled`);
     if (this.phase === "unread") return;
     if (this.phase === "awaiting") this.phase = "sending";
@@ -133,7 +113,10 @@ export class HeadReporter<Head extends Reading> {
 
   emit(events: DeviceEvent[]): void {
     if (events.length === 0) return;
-    for (const event of events) this.spool.append({ event, unverified: this.unverified(event.timestamp) });
+    for (const event of events)
+      this.spool.append({ event, unverified: unverifiedAt(this.context, event.timestamp) });
+    // The state says that they have been announced, so they must reach the disk before it.
+    this.spool.sync();
     this.options.state.save();
     // After the report of the reading that showed them.
     setImmediate(() => this.context.backfill.update());
@@ -147,7 +130,7 @@ export class HeadReporter<Head extends Reading> {
 
   private setReachable(reason: string | undefined): void {
     if (reason === undefined && this.link?.reachable) return;
-    const event = this.reachability.set(reason, this.context.timeline.now());
+    const event = this.reachability.set(reason);
     if (event) this.emit([event]);
   }
 
@@ -170,13 +153,11 @@ export class HeadReporter<Head extends Reading> {
 
   private held(known: Known): void {
     this.options.held?.(known);
+    const live = this.live?.reading.ts === known.reported.ts ? this.live : undefined;
     // By now `live` may be a later reading than the one that was accepted.
-    const accepted = this.spool.recentReading(Number(known.reported.ts));
+    const accepted = live?.id ?? this.spool.recentReading(Number(known.reported.ts));
     if (accepted !== undefined && this.link?.reachable) this.spool.confirm([accepted]);
-    if (this.live && known.reported.ts === this.live.reading.ts) {
-      this.confirmed = this.live.reading;
-      this.live.id = undefined;
-    }
+    if (live) [this.confirmed, live.id] = [live.reading, undefined];
     if (this.phase === "sending" && accepted !== undefined) this.phase = "steady";
     setImmediate(() => this.context.backfill.update());
   }
@@ -188,24 +169,5 @@ export class HeadReporter<Head extends Reading> {
     return timeline.verified && (liveIsThrough || waitedEnough)
       ? this.spool.backlog(this.live?.id)
       : undefined;
-  }
-
-  private unverified(ts: number): Entry["unverified"] {
-    const { clock, timeline } = this.context;
-    return timeline.verified
-      ? undefined
-      : { boot: clock.boot, monotonic: Math.round(clock.monotonic() - (timeline.now() - ts)) };
-  }
-
-  /** Once AWS's clock is known, whatever was spooled since this boot can be given its true time. */
-  private withTrueTime(entry: Entry): Entry {
-    const { clock, timeline } = this.context;
-    const { unverified, reading, event, ...rest } = entry;
-    if (unverified?.boot !== clock.boot) return entry;
-    return {
-      ...rest,
-      reading: reading && { ...reading, ts: timeline.correct(reading.ts, unverified.monotonic) },
-      event: event && { ...event, timestamp: timeline.correct(event.timestamp, unverified.monotonic) },
-    };
   }
 }

@@ -4,7 +4,8 @@ import { select } from "../../shadow-sunspec/split.js";
 import { sunspecShadow } from "../../telemetry/names.js";
 import { WIRE_FORMAT } from "../../telemetry/wire.js";
 import type { Context } from "../context.js";
-import { type Known, ShadowSync } from "../shadow/sync.js";
+import type { Known } from "../shadow/get.js";
+import { ShadowSync } from "../shadow/sync.js";
 import type { Deadbands } from "./deadbands.js";
 import { isNews } from "./news.js";
 

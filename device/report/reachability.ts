@@ -1,4 +1,5 @@
 import type { DeviceEvent, DeviceLink } from "../../telemetry/wire.js";
+import type { Context } from "../context.js";
 import { objectOr } from "../json.js";
 import type { StateFile } from "../state-file.js";
 
@@ -7,15 +8,28 @@ export class Reachability {
   /** Undefined until this run has found out. */
   link?: DeviceLink;
   private readonly saved: Partial<DeviceLink>;
+  /** When it changed (monotonic), if it did in this run. */
+  private changedAt?: number;
 
-  constructor(state: StateFile) {
+  constructor(
+    private readonly context: Context,
+    state: StateFile,
+  ) {
+    context.timeline.onVerified(() => {
+      const { link, changedAt } = this;
+      if (link && changedAt !== undefined)
+        this.link = { ...link, since: context.timeline.correct(link.since, changedAt) };
+    });
     this.saved = objectOr(state.section("link", () => this.link ?? this.saved));
   }
 
   /** `reason` is an error code, or undefined if the device is reachable. Returns the event, if it is a change. */
-  set(reason: string | undefined, timestamp: number): DeviceEvent | undefined {
+  set(reason: string | undefined): DeviceEvent | undefined {
+    const { clock, timeline } = this.context;
+    const timestamp = timeline.now();
     const reachable = reason === undefined;
     const before = this.link ?? this.saved;
+    if (before.reachable !== reachable) this.changedAt = clock.monotonic();
     const since = before.reachable === reachable ? (before.since ?? timestamp) : timestamp;
     this.link = { reachable, since, reason };
     if ((before.reachable ?? true) === reachable) return undefined;

@@ -1,8 +1,7 @@
 import { sunspecShadow } from "../../telemetry/names.js";
 import type { Context } from "../context.js";
+import { NOT_FOUND } from "../shadow/get.js";
 import { rejection } from "../shadow/service.js";
-
-const NOT_FOUND = 404;
 
 /**
  * Deletes the parts that an earlier, larger map left behind. MQTT cannot list shadows, so it looks upwards until

@@ -26,7 +26,8 @@ export class Totals {
   private memory: Memory;
   /** Whether the totals continue those in the shadow. */
   private anchored: boolean;
-  private shadowSeen = false;
+  /** The totals that this run began with, until the shadow has been seen. */
+  private atStart?: Counted;
 
   constructor(private readonly state: StateFile) {
     const saved = objectOr(state.section("totals", () => ({ memory: this.memory, anchored: this.anchored })));
@@ -37,27 +38,38 @@ export class Totals {
   /** The state is saved seldom, to spare the flash. The spool has the totals that were last reported. */
   catchUp(spool: Spool): void {
     const { reading, provisional } = spool.lastRun ?? {};
+    this.anchored ||= parseDerived(reading?.derived)?.chargeWh !== undefined;
     this.memory = recoverMemory(this.memory, this.anchored ? reading?.derived : provisional, false);
+    this.atStart = (this.anchored && this.memory.energy) || {};
     this.state.save();
   }
 
-  /** Only the first sight of the shadow counts. After that, a difference is an outside edit, to be repaired. */
+  /**
+   * The shadow is ahead if the state was lost, or set back by a power cut or a backup. What has been counted since
+   * then goes on top. Only the first sight counts: after that, a difference is an outside edit, to be repaired.
+   */
   recover(derivedInShadow: unknown, spool: Spool): void {
-    if (this.shadowSeen) return;
-    this.shadowSeen = true;
-    const wasAnchored = this.anchored;
-    this.memory = recoverMemory(this.memory, derivedInShadow, !wasAnchored);
+    const { atStart } = this;
+    if (!atStart) return;
+    this.atStart = undefined;
+    const shown = parseDerived(derivedInShadow) ?? {};
+    const lead = (name: keyof Counted): number =>
+      Math.max(0, (shown[name] ?? 0) - Math.floor(atStart[name] ?? 0));
+    const [chargeWh, dischargeWh] = [lead("chargeWh"), lead("dischargeWh")];
+    const isAhead = chargeWh + dischargeWh > 0;
+    const missing = { ...shown, ...(shown.chargeWh !== undefined && { chargeWh, dischargeWh }) };
+    this.memory = recoverMemory(this.memory, missing, isAhead || !this.anchored);
+    if (this.anchored && !isAhead) return;
     this.anchored = true;
-    if (wasAnchored) return;
     this.state.save();
-    const base = parseDerived(derivedInShadow) ?? {};
     spool.amend((entry) => {
       const { provisional, reading, ...rest } = entry;
-      if (!provisional || !reading) return entry;
-      const { chargeWh = 0, dischargeWh = 0 } = provisional as Counted;
+      const counted: Counted | undefined =
+        provisional ?? (entry.id >= spool.firstId ? reading?.derived : undefined);
+      if (!reading || counted?.chargeWh === undefined) return entry;
       const totals = {
-        chargeWh: chargeWh + (base.chargeWh ?? 0),
-        dischargeWh: dischargeWh + (base.dischargeWh ?? 0),
+        chargeWh: counted.chargeWh + chargeWh,
+        dischargeWh: (counted.dischargeWh ?? 0) + dischargeWh,
       };
       return { ...rest, reading: { ...reading, derived: { ...reading.derived, ...totals } } };
     });

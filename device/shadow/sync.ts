@@ -2,28 +2,13 @@ import { codeOf } from "../../shadow-sunspec/error.js";
 import { diff, merge, type Patch } from "../../shadow-sunspec/patch.js";
 import { backoffMs, type Cancel } from "../clock.js";
 import type { Context } from "../context.js";
-import { isEmpty, objectOr } from "../json.js";
+import { isEmpty } from "../json.js";
+import { type Fetched, getShadow, type Known } from "./get.js";
 import type { Lane } from "./pacer.js";
 import { rejection } from "./service.js";
 
 const FIRST_RETRY_MS = 250;
-const [NOT_FOUND, CONFLICT, THROTTLED] = [404, 409, 429];
-
-/** What AWS is known to hold: what it sent in answer to a get, plus the updates that it has accepted since. */
-export interface Known {
-  reported: Patch;
-  desired: Patch;
-  /** Absent while the shadow does not exist. */
-  version?: number;
-}
-
-export interface Fetched extends Known {
-  metadata: Patch;
-  /** AWS's clock at the get, in seconds. */
-  timestamp: number;
-  /** Monotonic. */
-  requestedAt: number;
-}
+const [CONFLICT, THROTTLED] = [409, 429];
 
 /** The owner of a shadow. */
 export interface ShadowWriter {
@@ -139,11 +124,15 @@ export class ShadowSync {
     this.outsideVersion = 0;
     if (!this.known) return "get";
     const wanted = this.writer.wanted(this.known);
+    if (!wanted) return undefined;
     const { reported, desired } = this.known;
-    const state = wanted && diff(isEmpty(desired) ? { reported } : { reported, desired }, wanted);
+    const state = diff({ reported, desired }, wanted);
+    // Keys whose objects have been emptied still take up room, and `diff` overlooks them.
+    if (isEmpty(wanted.desired ?? {})) state.desired = null;
+    if (isEmpty(desired)) delete state.desired;
     // An absent shadow has no `reported` to delete.
-    if (state?.reported === null && isEmpty(reported)) delete state.reported;
-    return state && !isEmpty(state) ? state : undefined;
+    if (state.reported === null && isEmpty(reported)) delete state.reported;
+    return isEmpty(state) ? undefined : state;
   }
 
   private async step(): Promise<void> {
@@ -166,20 +155,10 @@ export class ShadowSync {
   }
 
   private async fetch(): Promise<void> {
-    const reply = await this.context.shadows.request(this.name, "get");
-    if (reply.rejected && reply.rejected !== NOT_FOUND) throw rejection("get", reply);
-    const { state, version, metadata, timestamp } = reply.body;
-    this.known = {
-      reported: objectOr(objectOr(state).reported),
-      desired: objectOr(objectOr(state).desired),
-      version: typeof version === "number" ? version : undefined,
-    };
-    this.writer.fetched?.({
-      ...this.known,
-      metadata: objectOr(metadata),
-      timestamp: Number(timestamp),
-      requestedAt: reply.sentAt,
-    });
+    const shadow = await getShadow(this.context.shadows, this.name);
+    const { reported, desired, version } = shadow;
+    this.known = { reported, desired, version };
+    this.writer.fetched?.(shadow);
     this.writer.held?.(this.known);
   }
 }

@@ -15,6 +15,8 @@ export interface Segment {
   level: number;
   /** As the disk counts it, in whole blocks. */
   bytes: number;
+  /** Kept in memory, so that a full disk can still drain. After a restart they are sent again, harmlessly. */
+  confirmed?: Set<number>;
 }
 
 const onDisk = (bytes: number): number => Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
@@ -66,7 +68,13 @@ export class Segments {
     } catch {
       // Counted as one damaged line.
     }
-    return decodeEntries(text, path);
+    const decoded = decodeEntries(text, path);
+    return { ...decoded, entries: decoded.entries.filter(({ id }) => !segment.confirmed?.has(id)) };
+  }
+
+  confirm(segment: Segment, ids: number[]): void {
+    segment.confirmed = new Set([...(segment.confirmed ?? []), ...ids]);
+    if (this.read(segment).entries.length === 0) this.replace(segment, []);
   }
 
   add(entries: Entry[]): void {

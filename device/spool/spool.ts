@@ -10,7 +10,6 @@ import { type Segment, Segments } from "./segments.js";
 
 /** A reading that AWS confirms within this time never costs a sync. A power cut can lose this much. */
 const SYNC_AFTER_MS = 30_000;
-const EVENT_SYNC_AFTER_MS = 1000;
 /** What is kept in memory while the disk cannot be written. */
 const MAX_IN_MEMORY = 1000;
 /** The journal's share of the limit. */
@@ -35,12 +34,14 @@ export interface Backlog {
 export class Spool {
   /** The last reading of the previous run, confirmed or not. */
   readonly lastRun?: Entry;
+  /** Entries of this run have this id or a higher one. */
+  readonly firstId: number;
   /** The journal's unconfirmed entries. */
   private recent: Entry[] = [];
   private readonly journal: Journal;
   private readonly segments: Segments;
   private nextId: number;
-  private sync?: { cancel: Cancel; at: number };
+  private cancelTimer?: Cancel;
 
   constructor(private readonly options: SpoolOptions) {
     this.journal = new Journal(join(options.folder, "journal"));
@@ -53,7 +54,7 @@ export class Spool {
     const sealed = newest && this.onDisk(() => this.segments.read(newest));
     this.recent = found?.entries ?? [];
     this.lastRun = found?.last ?? sealed?.last;
-    this.nextId =
+    this.firstId = this.nextId =
       Math.max(
         0,
         this.lastRun?.id ?? 0,
@@ -82,7 +83,7 @@ export class Spool {
       this.journal.append(entry);
       if (this.journal.length <= BACKLOG_MAX_READINGS) this.options.faults.clear(this.options.subject);
     });
-    this.syncWithin(entry.event ? EVENT_SYNC_AFTER_MS : SYNC_AFTER_MS);
+    this.cancelTimer ??= this.options.clock.after(SYNC_AFTER_MS, () => this.sync());
     return entry.id;
   }
 
@@ -108,13 +109,12 @@ export class Spool {
   }
 
   confirm(ids: number[], segment?: Segment): void {
-    const unconfirmed = (entries: Entry[]): Entry[] => entries.filter(({ id }) => !ids.includes(id));
     if (segment) {
-      this.onDisk(() => this.segments.replace(segment, unconfirmed(this.segments.read(segment).entries)));
+      this.onDisk(() => this.segments.confirm(segment, ids));
       if (this.segments.list.length === 0) this.options.faults.clear(`${this.options.subject} backlog`);
       return;
     }
-    this.recent = unconfirmed(this.recent);
+    this.recent = this.recent.filter(({ id }) => !ids.includes(id));
     this.onDisk(() => this.journal.confirm(ids));
     if (this.recent.length === 0) this.cancelSync();
   }
@@ -138,12 +138,15 @@ export class Spool {
     });
   }
 
-  close(): void {
+  /** Makes what is unconfirmed safe from a power cut. */
+  sync(): void {
     this.cancelSync();
-    this.onDisk(() => {
-      if (this.recent.length > 0) this.journal.sync();
-      this.journal.close();
-    });
+    if (this.recent.length > 0) this.onDisk(() => this.journal.sync());
+  }
+
+  close(): void {
+    this.sync();
+    this.onDisk(() => this.journal.close());
   }
 
   /** Moves what is unconfirmed from the journal into a segment. */
@@ -162,21 +165,9 @@ export class Spool {
     });
   }
 
-  private syncWithin(ms: number): void {
-    const { clock } = this.options;
-    const at = clock.monotonic() + ms;
-    if (this.sync && this.sync.at <= at) return;
-    this.cancelSync();
-    const cancel = clock.after(ms, () => {
-      this.sync = undefined;
-      this.onDisk(() => this.journal.sync());
-    });
-    this.sync = { cancel, at };
-  }
-
   private cancelSync(): void {
-    this.sync?.cancel();
-    this.sync = undefined;
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
   }
 
   private warn(code: string, message: string): void {

@@ -89,7 +89,7 @@ export class SunSpecReader {
 
   /** These models, whole, by default ahead of polls. The document holds no others. */
   readModels(keys: string[], priority: Priority = "control"): Promise<Reading> {
-    return this.#read(priority, (survey) => survey.readModels(keys));
+    return this.#read(priority, (survey) => survey.readModels(keys, priority));
   }
 
   /** Every register of the map, decoded or not. */
@@ -100,9 +100,9 @@ export class SunSpecReader {
   /**
    * Checks that the model has not moved, and writes. Goes ahead of everything queued, and is never repeated after a time-out. Rejects with MODBUS_EXCEPTION if the
    * device refused, MODBUS_WRITE_UNKNOWN if it may have been written, and MAP_CHANGED if `map` is not current.
-   * After any other code, nothing was written.
+   * After any other code, nothing was written. `guard` runs just before sending, and may throw.
    */
-  async write(map: DeviceMap, key: string, slot: Slot, value: RawValue): Promise<void> {
+  async write(map: DeviceMap, key: string, slot: Slot, value: RawValue, guard?: () => void): Promise<void> {
     const { address, registers } = encodeWrite(map, key, slot, value);
     this.unit.ensureDue();
     // A heartbeat comes every second, and relies on the polls to check its model's header.
@@ -111,6 +111,7 @@ export class SunSpecReader {
     if (!isChecked) await this.#withSurvey("write", (survey) => survey.checkHeader(key));
     await this.unit.write(address, registers, () => {
       if (this.#survey?.map !== map || !this.#survey.isCurrent) throw mapChanged(this.unit);
+      guard?.();
     });
   }
 

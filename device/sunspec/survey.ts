@@ -56,7 +56,7 @@ export class Survey {
     return this.#decode(this.#all, this.image);
   }
 
-  async readModels(keys: string[]): Promise<Document> {
+  async readModels(keys: string[], priority: Priority): Promise<Document> {
     const name = keys.join();
     let kind = this.#chosen.get(name);
     if (!kind) {
@@ -65,7 +65,7 @@ export class Survey {
       kind = { shown, wish: wishFor(models, ({ slots }) => slots, this.counts) };
       if (keys.length === 1) this.#chosen.set(name, kind);
     }
-    return this.#decode(kind, await this.#fetch(kind.wish, "control"));
+    return this.#decode(kind, await this.#fetch(kind.wish, priority));
   }
 
   /** Throws MAP_CHANGED if the model is no longer where it was. */

@@ -1,4 +1,4 @@
-import { rmSync, writeFileSync } from "node:fs";
+import { cpSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { systemClock } from "../../device/clock.js";
@@ -125,6 +125,65 @@ test("totals survive a restart, and the loss of stateDir during an outage", asyn
   expect(totals).toEqual(sorted(totals));
 });
 
+test("totals do not fall when stateDir is behind the shadow, as after a power cut", async () => {
+  const it = await (await busyRig()).start();
+  const [state, backup] = [join(it.folder, "state"), join(it.folder, "backup")];
+  await it.inSync();
+  cpSync(state, backup, { recursive: true });
+  const saved = it.head().derived.dischargeWh;
+  await expect.poll(() => it.head().derived.dischargeWh).toBeGreaterThan(saved + 100);
+  await it.stop();
+  rmSync(state, { recursive: true });
+  cpSync(backup, state, { recursive: true });
+  it.battery.set("802.W", 500);
+  const online = it.offline();
+  await it.start();
+  await readings(it, 3);
+  online();
+  await drained(it);
+  const totals = discharged(await it.history());
+  expect(totals).toEqual(sorted(totals));
+});
+
+test("totals do not fall when the state file is damaged during an outage", async () => {
+  const it = await (await busyRig()).start();
+  await it.inSync();
+  const online = it.offline();
+  await readings(it, 8);
+  await it.stop();
+  writeFileSync(join(it.folder, "state/battery/state.json"), '{"form');
+  it.battery.set("802.W", 500);
+  await it.start();
+  await readings(it, 2);
+  online();
+  await drained(it);
+  const totals = discharged(await it.history());
+  expect(totals).toEqual(sorted(totals));
+});
+
+test("energy is counted across a failed poll", async () => {
+  const it = await busyRig();
+  await it.start({ pollSeconds: 0.5, reportSeconds: 0.5, detailSeconds: 60 });
+  await expect.poll(() => it.head()?.derived?.dischargeWh).toBeGreaterThan(0);
+  it.simulator.faults = { reset: true, times: 2 };
+  await expect.poll(() => it.status().failedPolls).toBe(1);
+  await it.polls(2);
+  await drained(it);
+  const counted = (await it.history()).filter(({ battery }) => battery.total_discharge_Wh > 0);
+  const [wh, ms] = [discharged(counted), times(counted)].map((all) => all.at(-1) - all[0]);
+  expect(wh / (ms / 3_600_000) / 300_000).toBeCloseTo(1, 1);
+});
+
+test("a small step back of the clock does not put a reading before an earlier one", async () => {
+  const it = await busyRig();
+  let error = 1500;
+  await it.start({ clock: { ...systemClock, wall: () => Date.now() + error } });
+  await it.inSync();
+  error = 0;
+  await readings(it, 3);
+  expect(it.due()).toEqual(sorted([...new Set(it.due())]));
+});
+
 test("a controller that boots in 1970, and whose clock then steps ahead, gets true times and sound totals", async () => {
   const it = await busyRig();
   let error = -Date.now();
@@ -144,6 +203,7 @@ test("a controller that boots in 1970, and whose clock then steps ahead, gets tr
   for (const ts of times(history)) expect(ts).toSatisfy(() => ts > began - 2000 && ts <= Date.now());
   expect(discharged(history).at(-1)).toBeLessThanOrEqual((300_000 * (Date.now() - began)) / 3_600_000);
   expect(it.faults()).toContain("CLOCK_WRONG");
+  expect(it.head().link.since).toBeGreaterThan(began - 2000);
 });
 
 test("a stateDir that cannot be written degrades to live reporting, with a warning", async () => {

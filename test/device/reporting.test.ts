@@ -1,5 +1,9 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { systemClock } from "../../device/clock.js";
 import { serve } from "../../local/simulator/index.js";
+import { scratchFolder } from "../support/processes.js";
 import { rig, running, sharedStandIn } from "../support/rig.js";
 
 const aws = sharedStandIn();
@@ -183,6 +187,48 @@ test("a map that shrinks leaves nothing behind", async () => {
   for (let part = 2; part <= parts; part++)
     await expect.poll(() => it.state(`sunspec_battery_${part}`)).toBeUndefined();
   expect([parts > 2, it.head().parts]).toEqual([true, 1]);
+});
+
+test("a look for surplus parts that AWS rejects is not repeated at every poll", async () => {
+  const it = await rig(aws, { device: { detailSeconds: 3600, heartbeatSeconds: 7200 } });
+  const looks = () => aws.published(`${it.topic("sunspec_battery_2")}/get`).length;
+  aws.faults.throttle = ({ name }) => name === "sunspec_battery_2";
+  await it.start();
+  await expect.poll(looks).toBeGreaterThan(0);
+  await it.polls(30);
+  expect(looks()).toBeLessThanOrEqual(2);
+});
+
+test("a broker that answers nothing is one fault, however often the agent reconnects", async () => {
+  const it = await rig(aws, { config: { timeoutSeconds: 6 } });
+  aws.faults.lose = ({ clientId }) => clientId === it.thing;
+  // Timers run at five times their speed.
+  await it.start({ clock: { ...systemClock, after: (ms, run) => systemClock.after(ms / 5, run) } });
+  let [connects, connected] = [0, false];
+  const countConnects = () => {
+    const was = connected;
+    ({ connected } = it.agent.status().cloud);
+    return connected && !was ? ++connects : connects;
+  };
+  await expect.poll(countConnects).toBeGreaterThanOrEqual(3);
+  expect(it.logged.filter(({ code }) => code === "CLOUD_SILENT")).toHaveLength(1);
+});
+
+test("a hybrid with a meter yields all three kinds of telemetry", async () => {
+  const it = await running(aws, { source: "hybrid" });
+  await expect.poll(() => it.telemetry().length).toBeGreaterThan(0);
+  const power = { W: expect.any(Number) };
+  expect(it.telemetry()[0]).toMatchObject({ battery: power, pv: power, meter: power });
+});
+
+test("a vendor model that the config names reaches the shadows", async () => {
+  const file = join(scratchFolder(), "model_64901.json");
+  const points = ["ID", "L", "Flow"].map((name) => ({ name, type: "uint16", size: 1 }));
+  writeFileSync(file, JSON.stringify({ id: 64901, group: { name: "pump", type: "group", points } }));
+  const registers = [0x5375, 0x6e53, 1, 66, ...Array(66).fill(0), 64901, 1, 42, 0xffff, 0];
+  const source = { blocks: [{ address: 40000, registers }] };
+  const it = await running(aws, { source, config: { models: [file] } });
+  expect(it.whole().models[1]).toEqual({ id: 64901, fixed: { Flow: 42 } });
 });
 
 test("cell noise is held back, drift is not, and the heartbeat is exact", async () => {

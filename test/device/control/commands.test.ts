@@ -1,6 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { systemClock } from "../../../device/clock.js";
 import { serve } from "../../../local/simulator/index.js";
 import { runCli } from "../../support/processes.js";
 import { collect, rig, running, sharedStandIn } from "../../support/rig.js";
@@ -10,6 +11,10 @@ const aws = sharedStandIn();
 const WRITABLE = ["802.SetOp", "802.AlmRst", "802.SoCRsvMin", "802.SocRsvMax", "803.StrSetCon[0]"];
 const CALM = { writable: WRITABLE, reportSeconds: 60, detailSeconds: 60, readBackSeconds: 0.3 };
 const controlled = (device, options) => running(aws, { device: { ...CALM, ...device }, ...options });
+
+/** Models 1 and 123. */
+const registers = [0x5375, 0x6e53, 1, 66, ...Array(66).fill(0), 123, 24, ...Array(24).fill(0), 0xffff, 0];
+const LIMITER = { blocks: [{ address: 40000, registers }] };
 
 const desire = (it, fixed, extra) => it.update({ desired: { models: { 1: { fixed, ...extra } } } });
 const writes = (it) => it.battery.writes.map(({ point, value }) => `${point}=${value}`);
@@ -135,6 +140,72 @@ test("a command given before the map changed is refused", async () => {
   await it.start();
   expect(await outcome(it, "SoCRsvMin")).toMatch(/^refused: the device's map has changed/);
   expect(writes(it)).toEqual([]);
+});
+
+test.each([
+  ["the head", "evault", "802.SoCRsvMin", "802.SoC_SF"],
+  ["a part", LIMITER, "123.WMaxLimPct", "123.WMaxLimPct_SF"],
+])("a value in %s is not written under another scale factor", async (_, source, point, factor) => {
+  const it = await rig(aws, { source, device: { ...CALM, writable: [point] } });
+  it.battery.set(factor, -1);
+  await it.start();
+  await it.inSync();
+  expect((await it.client.set(it.address, point, 30)).outcome).toBe("applied");
+  await it.stop();
+  await it.client.set(it.address, point, 40, { timeoutSeconds: 0 });
+  it.battery.set(factor, -2);
+  await it.start();
+  await expect.poll(() => it.state().desired).toBeUndefined();
+  expect(Object.values(it.head().commands)).toMatchObject([
+    { outcome: "refused", reason: expect.stringContaining("scale factor has changed") },
+  ]);
+  expect(writes(it)).toEqual([`${point}=300`]);
+});
+
+test("a setting given before the device was ever read waits for it", async () => {
+  const it = await rig(aws, { device: CALM });
+  const { port } = it.simulator;
+  await it.simulator.close();
+  await desire(it, { SoCRsvMin: 300 });
+  await it.start();
+  await expect.poll(() => it.head()?.link.reachable).toBe(false);
+  it.simulator = await serve({ units: { 1: it.battery }, port });
+  expect(await outcome(it, "SoCRsvMin")).toMatch(/^applied/);
+});
+
+test("an action that grows old on its way to the wire is not written", async () => {
+  const it = await rig(aws, { device: CALM });
+  let held = 0;
+  const [wall, monotonic] = [() => Date.now() + held, () => systemClock.monotonic() + held];
+  await it.start({ clock: { ...systemClock, wall, monotonic } });
+  await it.inSync();
+  // The model's header is the last thing read before a write.
+  it.battery.onRequest(({ count }) => count === 2 && (held += 61_000));
+  await desire(it, { SetOp: 2 });
+  expect(await outcome(it, "SetOp")).toMatch(/^expired/);
+  expect(writes(it)).toEqual([]);
+});
+
+test("commands that waited run in the order in which they were given", async () => {
+  const it = await controlled();
+  await it.stop();
+  const string = { desired: { models: { 2: { repeating: { 0: { StrSetCon: 2 } } } } } };
+  const given = JSON.parse((await it.update(string)).payload.transformToString()).timestamp;
+  await expect.poll(() => Date.now() / 1000).toBeGreaterThan(given + 1);
+  await desire(it, { SetOp: 1 });
+  await it.start();
+  await outcome(it, "SetOp");
+  expect(it.battery.writes.map(({ value }) => value)).toEqual([2, 1]);
+});
+
+test("junk made of emptied objects is cleared too, and refused once", async () => {
+  const it = await controlled();
+  await it.stop();
+  for (const inner of [1, null]) await it.update({ desired: { husk: { inner } } });
+  expect(it.state().desired).toEqual({ husk: {} });
+  await it.start();
+  await expect.poll(() => it.state().desired).toBeUndefined();
+  expect(it.logged.filter(({ outcome }) => outcome)).toHaveLength(1);
 });
 
 test("a command runs once through doubled messages, a lost clearing and a restart", async () => {

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -69,6 +69,20 @@ test("a damaged segment is reported and blocks nothing", () => {
   writeFileSync(join(folder, readdirSync(folder).sort()[0]), "rubbish");
   expect(spool.backlog().entries[0].reading.ts).toBe(201);
   expect(faults.standing).toMatchObject([{ code: "SPOOL_DAMAGED" }]);
+});
+
+test("a segment that takes several batches drains although the disk takes no writes", () => {
+  const folder = scratchFolder();
+  const spool = open(folder);
+  for (let ts = 1; ts <= 201; ts++) spool.append({ reading: reading(ts) });
+  mkdirSync(join(folder, `${readdirSync(folder).sort()[0]}.new`));
+  const { entries, segment } = spool.backlog();
+  spool.confirm(
+    entries.slice(0, 150).map(({ id }) => id),
+    segment,
+  );
+  expect(spool.backlog().entries[0].reading.ts).toBe(151);
+  expect(drain(spool)).toHaveLength(51);
 });
 
 test("past its limit it thins the oldest readings, keeps every alarm with its reading, and says so", () => {
