@@ -1,17 +1,12 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { HOUSES } from "../demo/names.js";
 import type { DemoOptions } from "../demo/run.js";
 import { examples, tell } from "../output.js";
+import { parseSeconds } from "../seconds.js";
 import { untilStopped } from "../signals.js";
-
-function parseSeconds(text: string): number {
-  const seconds = Number(text);
-  if (!(seconds > 0 && seconds <= 1e6)) throw new InvalidArgumentError("Give a number of seconds above 0.");
-  return seconds;
-}
 
 async function demonstrate(folder: string, options: DemoOptions, stopped: Promise<void>): Promise<void> {
   const { startStandIn } = await import("../../local/aws/stand-in.js");
