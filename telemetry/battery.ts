@@ -1,6 +1,15 @@
 /** Finds a unit's battery in whichever models it has. Several are summed into one. */
 import { type Block, type Device, firstNumber, type Unit, withId } from "./blocks.js";
-import { counters, type DcInput, type Flow, hasFlow, holdsBattery, readFlow, withRole } from "./inputs.js";
+import {
+  counters,
+  type DcInput,
+  type Flow,
+  hasFlow,
+  holdsBattery,
+  readFlow,
+  sharedCounter,
+  withRole,
+} from "./inputs.js";
 import { makerWith } from "./makers.js";
 import { directed, isKnown, largest, type Maybe, mean, positive, round, sum, times } from "./numbers.js";
 import { percent } from "./plausible.js";
@@ -77,7 +86,8 @@ function trackerFlow(inputs: DcInput[], chaSt: Maybe): Flow {
 
 function storageCounters(inputs: DcInput[]): Pick<Battery, "chargeWh" | "dischargeWh"> {
   const ports = withRole(inputs, "port");
-  return { chargeWh: sum(counters(ports, "DCWhAbs")), dischargeWh: sum(counters(ports, "DCWhInj")) };
+  const total = (name: string): Maybe => sum(counters(ports, name)) ?? sharedCounter(ports, name);
+  return { chargeWh: total("DCWhAbs"), dischargeWh: total("DCWhInj") };
 }
 
 function rating(packs: Block[], unit: Unit): Maybe {

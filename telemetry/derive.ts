@@ -60,7 +60,7 @@ function checkRating(poll: Poll, der: Rated, power: { W?: number; ratedW?: numbe
   const doubt = doubtPower(poll.before.overRating?.[der], power.W ?? 0, poll.elapsedMs ?? 0);
   (poll.memory.overRating ??= {})[der] = doubt;
   const believed = hasLasted(doubt, der === "pv" ? PATIENCE_MS : 0);
-  if (believed) (poll.derived.overRating ??= {})[der] = true;
+  (poll.derived.overRating ??= {})[der] = believed;
   return believed;
 }
 

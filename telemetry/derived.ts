@@ -1,6 +1,6 @@
 import type { SunSpecDocument } from "../shadow-sunspec/document.js";
 import { compact } from "./numbers.js";
-import { between, each, oneOf, shape, whole } from "./shape.js";
+import { between, each, flag, oneOf, shape, whole } from "./shape.js";
 
 export type BatteryPositive = "charge" | "discharge";
 export type MeterPositive = "import" | "export";
@@ -41,8 +41,8 @@ export interface Derived extends SignSettings {
   moduleC?: number;
   /** The last good total (Wh) of each counter that now shows 0, has fallen or has leapt. */
   held?: Partial<Record<Counter, number>>;
-  /** Power far beyond the rating is left out, unless it has lasted and is listed here. */
-  overRating?: Partial<Record<Rated, true>>;
+  /** Whether power far beyond the rating is believed. Unless this says, a battery's is and PV's is not. */
+  overRating?: Partial<Record<Rated, boolean>>;
 }
 
 /** What the mappings take. A head is one. */
@@ -74,5 +74,5 @@ export const parseDerived = shape<Derived>({
   hasPv: oneOf(false),
   moduleC: between(-273, 1000),
   held: each(whole, COUNTERS),
-  overRating: each(oneOf(true), RATED),
+  overRating: each(flag, RATED),
 });

@@ -4,8 +4,10 @@ import { type Device, readUnit, type Unit } from "./blocks.js";
 import type { Derived, SignRule } from "./derived.js";
 import { readInputs } from "./inputs.js";
 import { makerWith } from "./makers.js";
+import { measure } from "./measure.js";
 import { meterModels } from "./meter.js";
 import { isKnown } from "./numbers.js";
+import { isOverRating } from "./plausible.js";
 import { batterySign, meterSign } from "./signs.js";
 
 function because(rule: SignRule, setting: "batteryPositive" | "meterPositive", device: Device): string {
@@ -47,4 +49,15 @@ export function explainSigns(document: SunSpecDocument & { derived?: Derived }):
   return [explainBattery, explainMeter]
     .map((explain) => explain(unit, document.derived ?? {}))
     .filter(isKnown);
+}
+
+/** A line for each power that is far beyond its rating, and what became of it. */
+export function explainRatings(document: SunSpecDocument & { derived?: Derived }): string[] {
+  const { battery, pv, absurdPvW } = measure(document);
+  return [
+    battery &&
+      isOverRating("battery", battery) &&
+      `Battery: ${battery.W} W is far beyond its ratings, so the power or the ratings are wrong.`,
+    absurdPvW && `PV: ${absurdPvW} W is left out, as far beyond the rating of ${pv?.ratedW} W.`,
+  ].filter((line) => typeof line === "string");
 }

@@ -1,7 +1,7 @@
 /** Sorts the DC inputs of models 160 and 714 into PV and storage. */
 import { type Block, type Unit, withId } from "./blocks.js";
 import { makerWith } from "./makers.js";
-import { isKnown, type Maybe, measuredAmps, measuredVolts, positive, times } from "./numbers.js";
+import { isKnown, type Maybe, measuredAmps, measuredVolts, positive, sum, times } from "./numbers.js";
 import { counter, percent, watts } from "./plausible.js";
 
 /** `storage` is the battery without a sign, `port` with one; `charge` and `discharge` are a pair. */
@@ -16,7 +16,7 @@ export interface Flow {
 export interface DcInput extends Flow {
   role: Role;
   block: Block;
-  /** The totals of its model, where it is the only port. */
+  /** The totals of its model, where every port has this role. */
   totals?: Block;
 }
 
@@ -82,11 +82,12 @@ function portInputs(model: Block, unit: Unit): DcInput[] {
   );
   if (hasStorage && hasTotalsOnly(model, ports))
     return [{ role: "port", block: model, ...readFlow(model, "DC") }];
-  const isAlone = ports.length === 1;
+  const roleOf = (port: Block): Role => portRole(port.number("PrtTyp"), hasStorage, ports.length === 1);
+  const totals = new Set(ports.map(roleOf)).size === 1 ? model : undefined;
   return ports.map((block) => ({
-    role: portRole(block.number("PrtTyp"), hasStorage, isAlone),
+    role: roleOf(block),
     block,
-    totals: isAlone ? model : undefined,
+    totals,
     ...readFlow(block, "DC"),
   }));
 }
@@ -100,4 +101,8 @@ export const withRole = (inputs: DcInput[], ...roles: Role[]): DcInput[] =>
   inputs.filter(({ role }) => roles.includes(role));
 
 export const counters = (inputs: DcInput[], name: string): Maybe[] =>
-  inputs.map(({ block, totals }) => counter(block, name) ?? (totals && counter(totals, name)));
+  inputs.map(({ block }) => counter(block, name));
+
+/** The total that their models keep for these ports, and for no others. */
+export const sharedCounter = (inputs: DcInput[], name: string): Maybe =>
+  sum([...new Set(inputs.map(({ totals }) => totals))].map((model) => model && counter(model, name)));

@@ -17,6 +17,8 @@ export interface Measurements {
   inverters: Inverter[];
   pv?: Pv;
   meter?: Meter;
+  /** The PV power that was left out as far beyond the rating. */
+  absurdPvW?: number;
 }
 
 /** Signs are settled, and absurd power is gone with the currents beside it. Counters are as the device shows them. */
@@ -27,16 +29,20 @@ export function measure(reading: SunSpecDocument & { derived?: Derived }): Measu
 
   let battery = readBattery(unit, inputs);
   battery &&= orient(battery, derived);
-  if (battery && isOverRating("battery", battery) && !derived.overRating?.battery)
+  if (battery && isOverRating("battery", battery) && derived.overRating?.battery === false)
     battery = { ...battery, W: undefined, A: undefined };
 
   let inverters = readInverters(unit, battery?.W);
   let pv = derived.hasPv === false ? undefined : readPv({ unit, inputs, inverters, battery });
+  let absurdPvW: number | undefined;
   if (!derived.overRating?.pv) {
-    if (pv && isOverRating("pv", pv)) pv = { ...pv, W: undefined, inputs: pv.inputs.map(({ V }) => ({ V })) };
+    if (pv && isOverRating("pv", pv)) {
+      absurdPvW = pv.W;
+      pv = { ...pv, W: undefined, inputs: pv.inputs.map(({ V }) => ({ V })) };
+    }
     inverters = inverters.map((inverter) =>
       isOverRating("pv", inverter) ? { ...inverter, W: undefined } : inverter,
     );
   }
-  return { unit, battery, inverters, pv, meter: readMeter(unit, derived) };
+  return { unit, battery, inverters, pv, meter: readMeter(unit, derived), absurdPvW };
 }

@@ -33,13 +33,15 @@ export function readMeter(unit: Unit, derived: Derived): Meter | undefined {
   const powers = letters.map((letter) => times(watts(phase("W", letter)), factor));
   const W = times(watts(block.number("W")), factor) ?? sum(powers);
   const unmeasured = W && powers.every((power) => power === 0);
+  const isSigned = letters.some((letter) => (phase("A", letter) ?? 0) < 0);
 
   const phases = letters.map((letter, at) => {
     const power = unmeasured ? undefined : powers[at];
     const V = measuredVolts(phase("PhV", letter), power);
     const A = measuredAmps(phase("A", letter), V, power);
     // Most meters give current without a sign, so power gives the direction.
-    return { V, A: directed(A && Math.abs(A), power ?? W), W: power };
+    const direction = power ?? (isSigned ? times(A, factor) : W);
+    return { V, A: directed(A && Math.abs(A), direction), W: power };
   });
   const Hz = within(block.number("Hz"), 0, 1000);
   return {

@@ -1,7 +1,7 @@
 /** True PV power. A hybrid's AC side includes its battery, so it is never taken for sunshine. */
 import type { Battery } from "./battery.js";
 import { type Device, firstNumber, type Unit, withId } from "./blocks.js";
-import { counters, type DcInput, type Flow, hasFlow, readFlow, withRole } from "./inputs.js";
+import { counters, type DcInput, type Flow, hasFlow, readFlow, sharedCounter, withRole } from "./inputs.js";
 import type { Inverter } from "./inverter.js";
 import { makerWith } from "./makers.js";
 import { isKnown, largest, type Maybe, sum } from "./numbers.js";
@@ -40,13 +40,15 @@ function pvInputs(inputs: DcInput[]): DcInput[] {
 }
 
 /** Unused inputs give nothing and count for nothing. One that is in use must be known. */
-function fromInputs(inputs: DcInput[]): Pick<Pv, "W" | "generationWh"> {
+function fromInputs(inputs: DcInput[], inverterWh?: number): Pick<Pv, "W" | "generationWh"> {
   const used = inputs.filter(({ W, A }) => isKnown(W) || A);
-  const totals = counters(inputs, inputs[0]?.block.id === 160 ? "DCWH" : "DCWhInj");
-  return {
-    W: sum(used.map(({ W }) => generated(W))),
-    generationWh: sum(totals.filter((total, at) => isKnown(total) || inputs[at]?.W)),
-  };
+  const W = sum(used.map((input) => generated(input.W)));
+  const name = inputs[0]?.block.id === 160 ? "DCWH" : "DCWhInj";
+  const totals = counters(inputs, name);
+  if (totals.some(isKnown))
+    return { W, generationWh: sum(totals.filter((total, at) => isKnown(total) || inputs[at]?.W)) };
+  // Only inputs at work show that they have no counters. In the dark theirs may be asleep.
+  return { W, generationWh: sharedCounter(inputs, name) ?? (W ? inverterWh : undefined) };
 }
 
 /** For a hybrid that lists no inputs: what the inverter converts, plus what the battery takes. */
@@ -75,19 +77,20 @@ function devicePv(device: Device, plant: Plant): Pv | undefined {
   const hasBattery = battery && (battery.device === device || !elsewhere);
   const isHybrid = hasBattery || own.some(({ role, W }) => role !== "pv" && (role !== "other" || W));
   const common = { device, ratedW: inverter.ratedW, heatsinkC: heatsink(inverter) };
+  const { main, W } = inverter;
+  const generationWh = counter(main, main.id === 701 ? "TotWhInj" : "WH");
 
   if (!isHybrid) {
-    const { main, W } = inverter;
     return {
       ...common,
       W: generated(W),
       inputs: inputs.some(hasFlow) ? inputs : [readFlow(main, "DC", main.number("DCW") || W)],
-      generationWh: counter(main, main.id === 701 ? "TotWhInj" : "WH"),
+      generationWh,
     };
   }
-  if (inputs.length > 0) return { ...common, inputs, ...fromInputs(inputs) };
+  if (inputs.length > 0) return { ...common, inputs, ...fromInputs(inputs, generationWh) };
   const hasHiddenPv = own.length === 0 && (type === PV_AND_STORAGE || makerWith("dcNetOfBattery", device));
-  return hasHiddenPv ? { ...common, inputs: [], W: fromBalance(inverter, battery) } : undefined;
+  return hasHiddenPv ? { ...common, inputs: [], W: fromBalance(inverter, battery), generationWh } : undefined;
 }
 
 /** Several inverters in one unit are summed. */

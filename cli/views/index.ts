@@ -4,7 +4,7 @@ import { type Catalogue, standardCatalogue } from "../../shadow-sunspec/catalogu
 import { SunbridgeError } from "../../shadow-sunspec/error.js";
 import { scaledValues } from "../../shadow-sunspec/values.js";
 import type { Reading } from "../../telemetry/derived.js";
-import { explainSigns } from "../../telemetry/explain.js";
+import { explainRatings, explainSigns } from "../../telemetry/explain.js";
 import { toOcf } from "../../telemetry/ocf.js";
 import { toDerData } from "../../telemetry/sourceful.js";
 import { toTelInv } from "../../telemetry/tel-inv.js";
@@ -98,5 +98,6 @@ export function renderReading(reported: Reported, view: View, options: ViewOptio
 export function showReading(reported: Reported, view: View, options?: ViewOptions): void {
   const { data, notes } = renderReading(reported, view, options);
   print(data);
-  for (const note of notes) tell(note);
+  const isMapped = view !== "shadow" && view !== "values";
+  for (const note of [...notes, ...(isMapped ? explainRatings(reported) : [])]) tell(note);
 }

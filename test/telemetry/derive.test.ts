@@ -139,6 +139,14 @@ describe("a device's counter", () => {
     state.poll(inverter(1, 100));
     expect(state.poll(inverter(1, 30000)).pv.W).toBeUndefined();
   });
+
+  it("stands beside a battery's spike, which is left out until it lasts three polls", () => {
+    const state = agent();
+    const spike = device([802, { WHRtg: 10, W: 3000, V: 50 }]);
+    expect(state.poll(spike, { times: 2 }).battery.W).toBeUndefined();
+    expect(state.warnings).toHaveProperty("POWER_OVER_RATING");
+    expect(state.poll(spike).battery.W).toBe(-3000);
+  });
 });
 
 describe("memory", () => {
@@ -192,7 +200,7 @@ it("derived stays under 700 bytes at its widest", () => {
     hasPv: false,
     moduleC: -79.99,
     held: Object.fromEntries(COUNTERS.map((name) => [name, most])),
-    overRating: { battery: true, pv: true },
+    overRating: { battery: false, pv: false },
   };
   // The parser asks for every key that the type has, so a new one cannot be forgotten here.
   const asked = new Set();

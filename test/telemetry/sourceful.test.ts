@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { explainRatings } from "../../telemetry/explain.js";
 import { explainSigns, parseDerData, toDerData } from "../../telemetry/index.js";
 import { battery, common, device, TS, values } from "./devices.js";
 
@@ -46,7 +47,6 @@ describe("a battery", () => {
     ["a bad scale factor", { V: 50, V_SF: 11, W: 5, W_SF: -32768, SoC: 50 }, { SoC_nom_fract: 0.5 }],
     ["an impossible charge", { V: 50, SoC: 489 }, { V: 50 }],
     ["rest, with no −0", { V: 50, A: 0, W: 4, W_SF: -1 }, { V: 50, A: 0, W: 0 }],
-    ["absurd power", { WHRtg: 5000, V: 50, A: 900, W: 30000, W_SF: 1 }, { V: 50 }],
   ])("copes with %s", (_, points, expected) => {
     expect(values(battery(points)).battery).toStrictEqual(expected);
   });
@@ -122,10 +122,7 @@ describe("a hybrid", () => {
     const inputs = [160, {}, input(0, 2000), input(0, 800), input(0, 400)];
     const der = values(device(...inverter, inputs, [802, { SoC: 47, W: -1200 }]));
     expect([der.pv.W, der.pv.mppt3_A, der.pv.total_generation_Wh, der.battery.W]).toEqual([
-      -3200,
-      -1,
-      undefined,
-      1200,
+      -3200, -1, 777, 1200,
     ]);
     const noBattery = values(device(...inverter, inputs, [802, { WHRtg: 0, SoC: 0, W: 0, V: 0 }]));
     expect(noBattery).toEqual({ pv: expect.objectContaining({ W: -1900, total_generation_Wh: 777 }) });
@@ -145,6 +142,17 @@ describe("a hybrid", () => {
     });
   });
 
+  it("takes the totals of 714 only where every port is the battery's", () => {
+    const ports = (second) => [
+      714,
+      { DCWhInj: 5, DCWhAbs: 6 },
+      { PrtTyp: 1, DCW: 10 },
+      { PrtTyp: second, DCW: 20 },
+    ];
+    expect(values(device(ports(1))).battery).toEqual({ W: -30, total_charge_Wh: 6, total_discharge_Wh: 5 });
+    expect(values(device(ports(0)))).toEqual({ battery: { W: -10 }, pv: { W: -20 } });
+  });
+
   it("without inputs has PV only where it is known to", () => {
     const charging = [802, { W: -1000 }];
     const inverter = [103, { W: 1900, DCW: 2000, DCV: 750, DCA: 3 }];
@@ -152,9 +160,22 @@ describe("a hybrid", () => {
     expect(values(device(inverter, [802])).pv).toBeUndefined();
     expect(values(device(common("SolarEdge"), inverter, charging)).pv).toEqual({ W: -3000 });
     expect(values(device(inverter, [120, { DERTyp: 82 }], charging)).pv).toEqual({ W: -2900 });
-    expect(values(device(night, [120, { DERTyp: 82 }], [802, { W: 2000 }])).pv).toEqual({ W: 0 });
-    expect(values(device(night, [120, { DERTyp: 82 }], [124, { ChaState: 50 }])).pv).toBeUndefined();
+    expect(values(device(night, [120, { DERTyp: 82 }], [802, { W: 2000 }])).pv).toEqual({
+      W: 0,
+      total_generation_Wh: 9e6,
+    });
+    expect(values(device(night, [120, { DERTyp: 82 }], [124, { ChaState: 50 }])).pv.W).toBeUndefined();
   });
+});
+
+it("says what becomes of power beyond a rating", () => {
+  const hybrid = device([103], [120, { WRtg: 500 }], [160, {}, { DCW: 2000 }], [802, { WHRtg: 10, W: 3000 }]);
+  expect(values(hybrid)).toEqual({ battery: { W: -3000 }, pv: { rated_power_W: 500 } });
+  expect(explainRatings(hybrid)).toEqual([
+    "Battery: -3000 W is far beyond its ratings, so the power or the ratings are wrong.",
+    "PV: 2000 W is left out, as far beyond the rating of 500 W.",
+  ]);
+  expect(explainRatings(device([802, { WHRtg: 5000, W: 3000 }]))).toEqual([]);
 });
 
 describe("a plain inverter", () => {
@@ -196,6 +217,12 @@ describe("a meter", () => {
     expect(values(chain("SolarEdge"), { meterPositive: "import" }).meter).toEqual(flow(920, 10, 20));
     expect(values(chain("Acme"), { meterReversed: true }).meter).toEqual(flow(-920, 20, 10));
     expect(values(chain("Acme"), { meterIndex: 1 }).meter.W).toBe(7);
+  });
+
+  it("keeps the signs of its currents where the phases have no power", () => {
+    const signed = [202, { W: 500, AphA: 5, AphB: -3 }];
+    expect(values(device(signed)).meter).toEqual({ W: 500, L1_A: 5, L2_A: -3 });
+    expect(values(device(signed), { meterPositive: "export" }).meter).toEqual({ W: -500, L1_A: -5, L2_A: 3 });
   });
 
   it("is not replaced by the next while it cannot be read", () => {
