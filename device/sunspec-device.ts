@@ -3,7 +3,6 @@ import type { Catalogue } from "../shadow-sunspec/catalogue.js";
 import { codeOf } from "../shadow-sunspec/error.js";
 import { HEAD_MODELS_BYTES } from "../shadow-sunspec/packing.js";
 import { select } from "../shadow-sunspec/split.js";
-import { detectEvents, type WatchedStates } from "../telemetry/events.js";
 import { sunspecShadow } from "../telemetry/names.js";
 import { type Head, WIRE_FORMAT } from "../telemetry/wire.js";
 import type { DeviceConfig } from "./config/schema.js";
@@ -18,7 +17,7 @@ import { Repeater } from "./repeater.js";
 import { Deadbands } from "./report/deadbands.js";
 import { Details } from "./report/details.js";
 import { HeadReporter } from "./report/head.js";
-import { StatePoints } from "./report/state-points.js";
+import { States } from "./report/states.js";
 import { Totals } from "./report/totals.js";
 import type { DeviceStatus, RunningDevice } from "./running-device.js";
 import type { Known } from "./shadow/get.js";
@@ -37,10 +36,10 @@ export class SunSpecDevice implements RunningDevice {
   private readonly control: Control;
   private readonly polling: Poller;
   private readonly chores: Repeater[];
-  private readonly statePoints = new StatePoints();
-  private watched?: WatchedStates;
+  private readonly states: States;
   private warnings: string[] = [];
-  private reportNext = false;
+  /** When a write was last confirmed (monotonic), until a poll that began after it has been reported. */
+  private writtenAt = Infinity;
 
   constructor(
     private readonly context: Context,
@@ -57,7 +56,7 @@ export class SunSpecDevice implements RunningDevice {
       `${name} state`,
       faults,
     ));
-    this.watched = state.section("watched", () => this.watched) as WatchedStates | undefined;
+    this.states = new States(state);
     this.totals = new Totals(state);
     this.details = new Details(context, config, catalogue, reader);
     this.polling = new Poller(context, reader, config.pollSeconds * 1000, {
@@ -90,7 +89,7 @@ export class SunSpecDevice implements RunningDevice {
       reachable: () => this.polling.answers,
       refetch: () => this.head.sync.refresh(),
       report: async (path) => {
-        this.reportNext = true;
+        this.writtenAt = clock.monotonic();
         await Promise.all([this.polling.runNow(), this.details.refresh([path])]);
       },
       announce: (event) => {
@@ -150,9 +149,10 @@ export class SunSpecDevice implements RunningDevice {
       detail: this.details.recent,
     });
     this.warn(warnings);
-    const changed = this.statePoints.changed(poll);
-    const urgent = this.reportNext || isNewMap || changed.some(({ key }) => key in map.plan[0]);
-    this.reportNext = false;
+    const changed = this.states.changed(poll);
+    const showsWrite = poll.at >= this.writtenAt;
+    if (showsWrite) this.writtenAt = Infinity;
+    const urgent = showsWrite || isNewMap || changed.some(({ key }) => key in map.plan[0]);
     this.head.offer({
       at: poll.dueAt,
       urgent: urgent && !poll.isFirst,
@@ -169,11 +169,7 @@ export class SunSpecDevice implements RunningDevice {
         ratings: config.ratings,
       }),
     });
-    if (changed.length > 0 || isNewMap) {
-      const { events, states } = detectEvents(this.watched, document, ts);
-      this.watched = states;
-      this.head.emit(events);
-    }
+    if (changed.length > 0 || isNewMap) this.head.emit(this.states.events(poll));
     this.details.follow(map, poll.followsFailure);
     if (changed.length > 0) void this.details.refresh(changed);
   }

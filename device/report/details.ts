@@ -55,7 +55,9 @@ export class Details {
       ),
     );
     const keys = new Set(parts.flatMap(({ selection }) => Object.keys(selection)));
-    if (keys.size > 0) await this.read(parts, () => this.reader.readModels([...keys], "poll"), true);
+    if (keys.size === 0) return;
+    const document = await this.read(parts, () => this.reader.readModels([...keys], "poll"), true);
+    if (!document) void this.repeater.runNow();
   }
 
   stop(): void {

@@ -18,8 +18,8 @@ async function busyRig() {
     W: 30_000,
     W_SF: 1,
     ChaSt: 3,
-    WChaRteMax: 65535,
-    WDisChaRteMax: 65535,
+    // Power far beyond the ratings would be doubted for the first polls.
+    WHRtg_SF: 2,
   }))
     it.battery.set(`802.${point}`, raw);
   let volts = 5000;

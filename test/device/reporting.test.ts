@@ -112,6 +112,18 @@ test("values wait for reportSeconds, while a state or a string's alarm goes at o
   await expect.poll(() => it.whole().models[2].repeating[0].StrEvt1).toBe(4);
 });
 
+test("a string's alarm reaches its part although the first read for it fails", async () => {
+  const it = await running(aws, {
+    device: { pollSeconds: 0.3, detailSeconds: 3600, heartbeatSeconds: 7200 },
+  });
+  const stop = it.battery.onRequest(() => {
+    stop();
+    it.battery.set("803.StrEvt1[0]", 4);
+    setImmediate(() => (it.simulator.faults = { reset: true, times: 2 }));
+  });
+  await expect.poll(() => it.whole().models[2].repeating[0].StrEvt1).toBe(4);
+});
+
 test("a ticking heartbeat register is not news, but the heartbeat report carries it", async () => {
   const it = await rig(aws, { device: { reportSeconds: 0.05, heartbeatSeconds: 1.5 } });
   let beat = 0;

@@ -38,6 +38,16 @@ test("`set` writes in real units, reports at once, clears desired and leaves an 
   expect((await runCli(["set", it.address, "802.SetInvState", "1"], { env: aws.env })).code).toBe(1);
 });
 
+test("a written value is reported with its outcome, although a poll was half done", async () => {
+  const it = await rig(aws, { device: { ...CALM, pollSeconds: 0.05 } });
+  await it.start({ modbus: `${it.simulator.url}&maxRead=16&gapMs=15` });
+  await it.inSync();
+  for (const percent of [21, 22, 23, 24]) {
+    await it.client.set(it.address, "802.SoCRsvMin", percent);
+    expect(it.head().models[1].fixed.SoCRsvMin).toBe(percent * 10);
+  }
+});
+
 test("CONNECT is written although the register reads 1, each time that it is asked for", async () => {
   const it = await controlled();
   for (let round = 0; round < 3; round++)

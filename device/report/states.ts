@@ -1,18 +1,32 @@
 import { isBitfield, isEnum } from "../../shadow-sunspec/definition.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
 import { type PointPath, valueAt } from "../../shadow-sunspec/point-name.js";
-import type { DeviceMap, Reading } from "../sunspec/reader.js";
+import { detectEvents, type WatchedStates } from "../../telemetry/events.js";
+import type { DeviceEvent } from "../../telemetry/wire.js";
+import type { Poll } from "../poller.js";
+import type { StateFile } from "../state-file.js";
 
 const CELL_MODEL = 805;
 
 /** Notices when an enum or bitfield that polls read has changed. Such a change is reported at once. */
-export class StatePoints {
-  private map?: DeviceMap;
+export class States {
   private points: { path: PointPath; value: RawValue | undefined }[] = [];
+  /** Saved, so that a restart announces only what has changed meanwhile. */
+  private announced?: WatchedStates;
 
-  changed({ map, document }: Reading): PointPath[] {
-    if (map !== this.map) {
-      this.map = map;
+  constructor(state: StateFile) {
+    this.announced = state.section("watched", () => this.announced) as WatchedStates | undefined;
+  }
+
+  /** Spool them before the state is next saved. */
+  events({ document, ts }: Poll): DeviceEvent[] {
+    const { events, states } = detectEvents(this.announced, document, ts);
+    this.announced = states;
+    return events;
+  }
+
+  changed({ map, document, isNewMap }: Poll): PointPath[] {
+    if (isNewMap) {
       this.points = map.models
         .flatMap(({ id, slots }, key) =>
           id === CELL_MODEL ? [] : slots.map((slot) => ({ ...slot, key: String(key) })),
