@@ -99,8 +99,7 @@ export function checkValue(
 }
 
 export function checkMode(document: SunSpecDocument): string | undefined {
-  const local = Object.values(document.models).some(
-    ({ id, fixed }) => MODE_MODELS.includes(id) && fixed?.LocRemCtl === 1,
-  );
-  return local ? "the device is in local mode" : undefined;
+  const models = Object.values(document.models).filter(({ id }) => MODE_MODELS.includes(id));
+  if (models.some(({ fixed }) => !fixed)) return "the model that shows local mode cannot be read";
+  return models.some(({ fixed }) => fixed?.LocRemCtl === 1) ? "the device is in local mode" : undefined;
 }
