@@ -6,6 +6,10 @@ const UNTRUSTED = /CERT|UNABLE_TO_VERIFY/;
 
 const nameOf = (error: unknown): string => (error instanceof Error ? error.name : "");
 
+/** The SDK gives a reset connection the same name, but another code. */
+export const isSilence = (error: unknown): boolean =>
+  nameOf(error) === "TimeoutError" && (codeOf(error) ?? "ETIMEDOUT") === "ETIMEDOUT";
+
 /** Whether AWS answered with one of these errors, explained or not. */
 export function isAwsError(error: unknown, ...names: string[]): boolean {
   return names.includes(nameOf(error instanceof SunbridgeError ? error.cause : error));
@@ -27,7 +31,7 @@ export function explained(cause: unknown, operation: string): SunbridgeError {
   const said = messageOf(cause)
     .replace(/\s+/g, " ")
     .replace(/[. ]+$/, "");
-  const silence = name === "TimeoutError" && !codeOf(cause) ? "it timed out" : said;
+  const silence = isSilence(cause) ? "it timed out" : said;
   const status = (cause as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
   const error = (code: string, problem: string, fix: string): SunbridgeError =>
     new SunbridgeError(code, problem, fix, { cause });

@@ -2,7 +2,7 @@ import { DynamoDBClient, type DynamoDBClientConfig } from "@aws-sdk/client-dynam
 import { DescribeEndpointCommand, IoTClient } from "@aws-sdk/client-iot";
 import { IoTDataPlaneClient } from "@aws-sdk/client-iot-data-plane";
 import { DynamoDBDocumentClient } from "@aws-sdk/lib-dynamodb";
-import { explained } from "./aws-errors.js";
+import { explained, isSilence } from "./aws-errors.js";
 import { once } from "./once.js";
 
 /** What is left out comes from the environment, as for any AWS SDK client. */
@@ -16,13 +16,22 @@ type Middleware = <Args, Output>(
 ) => (args: Args) => Promise<Output>;
 
 interface SdkClient {
-  middlewareStack: { add(middleware: Middleware, options: { step: "initialize" }): void };
+  middlewareStack: { add(middleware: Middleware, options: { step: "initialize" | "deserialize" }): void };
 }
 
 const explainErrors: Middleware = (next, context) => (args) =>
   next(args).catch((error: unknown) => {
     throw explained(error, (context.commandName ?? "a call").replace(/Command$/, ""));
   });
+
+/** Silence is tried again once, for a socket that died while idle. The SDK does not retry a plain error. */
+const giveUpOnSilence: Middleware = (next) => {
+  let silences = 0;
+  return (args) =>
+    next(args).catch((error: unknown) => {
+      throw isSilence(error) && ++silences > 1 ? new Error("it timed out") : error;
+    });
+};
 
 /** The SDK clients. None waits without limit, and each throws only `SunbridgeError`. */
 export class Aws {
@@ -37,9 +46,10 @@ export class Aws {
   }
 
   client<Client extends SdkClient>(Kind: new (config: object) => Client, config: object = {}): Client {
-    const requestHandler = { connectionTimeout: 3000, requestTimeout: 5000, throwOnRequestTimeout: true };
+    const requestHandler = { connectionTimeout: 3000, requestTimeout: 4000, throwOnRequestTimeout: true };
     const client = new Kind({ requestHandler, ...this.options, ...config });
     client.middlewareStack.add(explainErrors, { step: "initialize" });
+    client.middlewareStack.add(giveUpOnSilence, { step: "deserialize" });
     return client;
   }
 

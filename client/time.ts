@@ -16,10 +16,10 @@ export function parseDuration(text: string): number | undefined {
   return count ? Number(count) * (UNIT_MS[unit] ?? NaN) : undefined;
 }
 
-/** An ISO time (UTC unless it says otherwise), epoch ms, or an age such as `15m`. */
+/** An ISO time (UTC unless it says otherwise), epoch ms, an age such as `15m`, or `now`. */
 export function parseTime(given: string, now: number): number {
   const text = given.trim();
-  const age = parseDuration(text);
+  const age = text === "now" ? 0 : parseDuration(text);
   if (age !== undefined) return now - age;
   // Ten digits are epoch seconds, and four a year: as ms, either would silently mean 1970.
   const time = /^(0|\d{12,14})$/.test(text) ? Number(text) : isoTime(text);

@@ -1,5 +1,5 @@
 /** A message that took longer than this to arrive is late. */
-const LATE_MS = 30_000;
+export const LATE_MS = 30_000;
 /** Two timestamps this far apart, each as old on arrival as the other, were not replayed from a queue. */
 const PACE = { overMs: 10_000, withinMs: 2000 };
 
@@ -16,16 +16,30 @@ export const precedes = ({ at, now }: Moment, mark: number | undefined, slackMs 
 
 /**
  * Tells a late message from a wrong clock, which both show as an old timestamp. The clock's error is the least age
- * that a timestamp has had on arrival, or any age that stays the same as time passes.
+ * that a timestamp has had on arrival, or any age that stays the same as time passes. A timestamp that stays the
+ * same as time passes is that of a stopped clock, and says nothing.
  */
 export class ChargerClock {
   private anchor?: { ageMs: number; now: number };
+  private latest?: { stamp: number; since: number };
+  private stoppedAt?: number;
 
   constructor(public behindMs?: number) {}
 
+  /** A message whose answer was lost comes again on the next connection, which does not make the clock a stopped one. */
+  reconnected(): void {
+    this.latest = undefined;
+  }
+
+  tellsTime(stamp: number | undefined): stamp is number {
+    return stamp !== undefined && stamp !== this.stoppedAt;
+  }
+
   /** Learns from the newest timestamp in a message. */
   observe(stamp: number | undefined, now: number): void {
-    if (stamp === undefined) return;
+    if (!this.tellsTime(stamp)) return;
+    if (stamp !== this.latest?.stamp) this.latest = { stamp, since: now };
+    if (now - this.latest.since >= PACE.overMs) this.stoppedAt = stamp;
     const ageMs = now - stamp;
     const { anchor } = this;
     this.behindMs = Math.min(ageMs, this.behindMs ?? Infinity);
@@ -36,7 +50,7 @@ export class ChargerClock {
   }
 
   place(stamp: number | undefined, now: number): Moment {
-    if (stamp === undefined) return { at: now, late: false, now };
+    if (!this.tellsTime(stamp)) return { at: now, late: false, now };
     const at = Math.min(now, stamp + (this.behindMs ?? 0));
     // A clock that was ahead may just have been set.
     if (now - at > LATE_MS && Math.abs(now - stamp) <= LATE_MS) return { at: now, late: false, now };

@@ -154,10 +154,12 @@ export class Charger implements RunningDevice {
     const staleMs = 1000 * Math.min(staleSeconds, Math.max(LEAST_STALE_SECONDS, expected));
     const { info } = this.station;
     const reading = (): ChargerHead => {
-      const ts = this.context.timeline.now();
+      const { clock, timeline } = this.context;
+      const [ts, startedAt] = [timeline.now(), clock.monotonic()];
       const connectors = this.station.connectors(ts, staleMs);
+      const readMs = Math.round(clock.monotonic() - startedAt);
       this.unreported = undefined;
-      return { format: WIRE_FORMAT, ts, heartbeatSeconds, info, defaultCapacityWh, connectors };
+      return { format: WIRE_FORMAT, ts, readMs, heartbeatSeconds, info, defaultCapacityWh, connectors };
     };
     this.head.offer({ at, urgent, reading });
   }

@@ -1,8 +1,8 @@
 import { isKnown } from "../../telemetry/numbers.js";
 import { type Call, connectorOf, type Handler } from "./call.js";
-import type { Moment } from "./charger-clock.js";
+import { LATE_MS, type Moment } from "./charger-clock.js";
 import { numberOf } from "./fields.js";
-import { readSamples } from "./samples.js";
+import { readSamples, type Sample } from "./samples.js";
 import type { Transaction } from "./transactions.js";
 
 /** A charger with one connector may meter its transactions as connector 0. */
@@ -28,10 +28,20 @@ function transactionOf(call: Call, connector: string, moment: Moment): Transacti
   return named;
 }
 
+/** Values that all date from before their own transaction are not late: the meter keeps another time, such as local. */
+function withoutImpossibleTimes({ params, station }: Call, samples: Sample[]): Sample[] {
+  const transaction = station.transaction(numberOf(params.transactionId));
+  if (transaction?.startStamp === undefined) return samples;
+  if (Number(samples.at(-1)?.stamp) < transaction.startStamp - LATE_MS)
+    return samples.map((sample) => ({ ...sample, stamp: undefined }));
+  transaction.startStamp = undefined;
+  return samples;
+}
+
 export const meterValues: Handler = (call) => {
   const { params, station, now, warn } = call;
   const connector = connectorOf(call);
-  const samples = readSamples(params.meterValue, warn);
+  const samples = withoutImpossibleTimes(call, readSamples(params.meterValue, warn));
   const newest = samples.at(-1);
   if (!newest) warn("meterValue", "skipped a MeterValues that has no meterValue");
   if (!connector || !newest) return {};

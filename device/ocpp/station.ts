@@ -53,6 +53,7 @@ export class Station {
 
   /** Anything may have happened while the charger was out of touch. */
   connected(): void {
+    this.clock.reconnected();
     for (const { live, state } of this.outlets.values()) {
       live.clear();
       if (state.session) state.session.unwatched = true;

@@ -33,7 +33,9 @@ export const startTransaction: Handler = (call) => {
   const request = [station.id, connector, tag, startWh, textOf(params.timestamp)];
   let id = transactionId(request);
   // Without a working clock, a new transaction can look just like one that is over.
-  while (station.transaction(id)?.stopped && !isKnown(timeOf(params.timestamp))) id = transactionId([id]);
+  const startStamp = timeOf(params.timestamp);
+  const isTimed = station.clock.tellsTime(startStamp);
+  while (station.transaction(id)?.stopped && !isTimed) id = transactionId([id]);
   const answer = { transactionId: id, idTagInfo: idTagInfo(call) };
   if (!connector || connector === "0" || station.transaction(id)) return answer;
 
@@ -41,7 +43,7 @@ export const startTransaction: Handler = (call) => {
   const [outlet, main] = [station.outlet(connector), station.outlets.get("0")];
   if (!moment.late && Number(main?.state.importWh.wh) > Number(startWh) + SAME_METER_WH)
     outlet.state.ownMeter = true;
-  const session = outlet.start(station.add({ id, connector, startWh }), moment);
+  const session = outlet.start(station.add({ id, connector, startWh, startStamp }), moment);
   if (session && tag && VEHICLE_TAG.test(tag)) session.vehicleId = tag.toUpperCase();
   call.changed(stateEvent(connector, "transaction", "Started", eventTime(moment)));
   return answer;

@@ -7,6 +7,8 @@ export interface Transaction {
   id: number;
   connector: string;
   startWh?: number;
+  /** The charger's time for its start, until a meter value has agreed with it. */
+  startStamp?: number;
   stopped?: boolean;
 }
 

@@ -17,9 +17,18 @@ const timeText = z
   .string()
   .max(40)
   .optional()
-  .describe("An ISO time, epoch ms, or an age such as 15m, 2h or 7d");
+  .describe("An ISO time, epoch ms, an age such as 15m, 2h or 7d, or now");
 
-export const rangeQuery = z.strictObject({ since: timeText, until: timeText, cursor });
+/** Strict, since a misspelt `since` would silently give the default range. */
+export const rangeQuery = z.strictObject(
+  { since: timeText, until: timeText, cursor },
+  {
+    error: (issue) =>
+      issue.code === "unrecognized_keys"
+        ? `${JSON.stringify(issue.keys[0]?.slice(0, 40))} is not a parameter (a range is since and until)`
+        : undefined,
+  },
+);
 
 /** A cursor is the range that is left, so the pages of `since=24h` do not shift as time passes. */
 export const cursorOf = ({ since, until, skip }: Range): string => `${since}-${until}-${skip}`;

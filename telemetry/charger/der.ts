@@ -85,11 +85,13 @@ export const outletsOf = (head: ChargerHead): string[] =>
 function chargerData(head: ChargerHead, keys: string[], main: Connector, vehicles?: Vehicles): ChargerData {
   const outlets = keys.map((key) => head.connectors[key] ?? {});
   const flow = flowValues(outlets, main);
-  const [occupied, another] = keys.length === 1 ? keys : keys.filter((key) => head.connectors[key]?.session);
+  const [occupied, another] =
+    keys.length > 1 ? keys.filter((key) => head.connectors[key]?.session) : [keys[0] ?? "0"];
   return compact({
     type: "charger",
     make: head.info?.vendor,
     timestamp: head.ts,
+    read_time_ms: round(head.readMs),
     ...flow,
     ...stateValues(outlets, flow.W),
     ...(occupied && !another ? vehicleData(head, occupied, vehicles) : NO_VEHICLE),

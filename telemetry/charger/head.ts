@@ -67,6 +67,8 @@ export interface ChargerInfo {
 export interface ChargerHead {
   format: number;
   ts: number;
+  /** How long the agent took to gather the reading from what the charger had sent. */
+  readMs?: number;
   link?: DeviceLink;
   heartbeatSeconds?: number;
   info?: ChargerInfo;
@@ -125,13 +127,14 @@ const parseDetails = shape<Pick<ChargerHead, "info" | "defaultCapacityWh">>({
  * not connected yet, and throws SHADOW_MALFORMED or SHADOW_TOO_NEW.
  */
 export function parseChargerHead(reported: unknown): ChargerHead | undefined {
-  const { format, ts, link, heartbeatSeconds } = parseCommon(reported);
+  const { format, ts, readMs, link, heartbeatSeconds } = parseCommon(reported);
   if (reported === undefined || reported === null) return undefined;
   const { connectors, ts: written } = isObject(reported) ? reported : { connectors: null, ts: null };
   if (written === undefined && connectors === undefined) return undefined;
   return {
     format,
     ts: headTime(ts),
+    ...(readMs !== undefined && { readMs }),
     ...(link && { link }),
     ...(heartbeatSeconds !== undefined && { heartbeatSeconds }),
     ...parseDetails(reported),

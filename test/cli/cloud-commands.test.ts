@@ -76,6 +76,7 @@ describe("times", () => {
   const now = Date.UTC(2026, 2, 14, 12);
 
   it.each([
+    ["now", now],
     ["15m", now - 900_000],
     ["1.5h", now - 5_400_000],
     ["7d", Date.UTC(2026, 2, 7, 12)],

@@ -41,7 +41,14 @@ test("a session becomes an array-free shadow, telemetry, events and history", as
   await it.shows({ session_import_Wh: 6900 });
   const phase = (L) => ({ [`${L}_V`]: 230, [`${L}_A`]: 10, [`${L}_W`]: 2300 });
   expect(it.der()).toEqual({
-    ...{ type: "charger", make: "Sunbridge", timestamp: it.head().ts, W: 6900, offered_A: 16 },
+    ...{
+      type: "charger",
+      make: "Sunbridge",
+      timestamp: it.head().ts,
+      read_time_ms: it.head().readMs,
+      W: 6900,
+      offered_A: 16,
+    },
     ...{ ...phase("L1"), ...phase("L2"), ...phase("L3"), connected: true, charging: true },
     ...{ vehicle_id: null, vehicle_SoC_fract: 0.52, SoC_source: "vehicle" },
     ...{ vehicle_capacity_Wh: 50_000, capacity_source: "default" },

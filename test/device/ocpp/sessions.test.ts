@@ -184,6 +184,42 @@ describe("a late message", () => {
 });
 
 describe("a charger's clock", () => {
+  test("may have stopped", () => {
+    const it = desk();
+    const timestamp = "2024-05-01T12:00:00";
+    const id = it.arrive(1000, { timestamp: undefined });
+    for (const watts of [7000, 7100, 7200, 7300]) {
+      const meterValue = [{ timestamp, sampledValue: [power(watts)] }];
+      it.meter(id, [], { meterValue });
+      it.pass(1);
+    }
+    expect(it.der().W).toBe(7300);
+    it.stop(id, 1000, { timestamp });
+    it.stop(it.start(1000, { timestamp }), 1000, { timestamp });
+    const again = it.start(1000, { timestamp });
+    expect(it.session().transaction).toBe(again);
+  });
+
+  test("may differ from its meter's, unless the two have agreed", () => {
+    const it = desk();
+    const id = it.arrive(1000);
+    it.meter(id, [power(7000)], { ago: 300 });
+    expect(it.der().W).toBe(7000);
+    it.meter(id, [power(7100)]);
+    it.meter(id, [power(7200)], { ago: 300 });
+    expect(it.der().W).toBe(7100);
+  });
+
+  test("has not stopped if a message comes again after an outage", () => {
+    const it = desk();
+    const id = it.arrive(1000);
+    it.meter(id, [power(7000)]);
+    it.pass(60);
+    it.station.connected();
+    it.meter(id, [power(7000)], { ago: 60 });
+    expect(it.der()).not.toHaveProperty("W");
+  });
+
   test.each([-120, 300, 29_000_000])("may be %d minutes slow", (minutes) => {
     const it = desk();
     it.clockBehindMs = minutes * MINUTE;

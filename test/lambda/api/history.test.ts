@@ -96,6 +96,10 @@ describe("history", () => {
     expect(calls).not.toHaveProperty(["dynamodb:Query"]);
   });
 
+  it("names the parameters of a range to one who guesses others", async () => {
+    expect((await api.json(`${history}?from=1h`)).detail).toMatch(/"from" .* since and until/);
+  });
+
   it.each([
     ["bytes", { make: "x".repeat(2000) }, 1],
     ["readings read", {}, 1e12],

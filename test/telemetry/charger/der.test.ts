@@ -11,6 +11,19 @@ const charging = (more, session) => ({
 });
 
 describe("the charger DER", () => {
+  test("has the head's times, and makes none up", () => {
+    const der = (more) => toChargerData(parseChargerHead(head({ 1: charging() }, more)));
+    expect(der({ readMs: 2 })).toMatchObject({ timestamp: 1000, read_time_ms: 2 });
+    expect(der()).not.toHaveProperty("read_time_ms");
+  });
+
+  test("has the state of charge of a charger that speaks only of connector 0", () => {
+    expect(toChargerData(head({ 0: { W: 7000, socPercent: 65 } }))).toMatchObject({
+      vehicle_SoC_fract: 0.65,
+      SoC_source: "vehicle",
+    });
+  });
+
   test("has each phase's V × A, and their sum where there is no total", () => {
     const phases = { L1_V: 228.03, L1_A: 9.228, L2_V: 227.92, L2_A: 9.333, L3_V: 227.62, L3_A: 9.444 };
     expect(toChargerData(head({ 1: charging(phases) }))).toMatchObject({
