@@ -17,17 +17,3 @@ export const deviceEventSchema = z.object({
   value: z.union([z.number(), z.string().max(1024)]).optional(),
   reason: z.string().max(1024).optional(),
 }) satisfies z.ZodType<DeviceEvent>;
-
-/** FNV-1a, 64 bits. */
-function fingerprint(text: string): string {
-  let hash = 0xcbf29ce484222325n;
-  for (const byte of new TextEncoder().encode(text))
-    hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
-  return hash.toString(16).padStart(16, "0");
-}
-
-/** The same for each delivery of an event, and different for a device's other events. It sorts by time. */
-export function eventId({ timestamp, kind, point, name, change, value }: DeviceEvent): string {
-  const identity = JSON.stringify([kind, point, name, change, value]);
-  return `${String(timestamp).padStart(15, "0")}-${fingerprint(identity)}`;
-}

@@ -87,10 +87,6 @@ function watchedPoints(document: SunSpecDocument): Watched[] {
   return watched;
 }
 
-/** Those that are implemented. */
-export const watchedStates = (document: SunSpecDocument): WatchedStates =>
-  Object.fromEntries(watchedPoints(document).map(({ name, value }) => [name, value]));
-
 /**
  * Alarms that stand at first sight are raised. A point that is missing or not implemented keeps its last known
  * value. `states` is `before` itself when nothing has changed.

@@ -31,6 +31,8 @@ function explainMeter(unit: Unit, derived: Derived): string | undefined {
   const meters = meterModels(unit);
   const index = derived.meterIndex ?? 0;
   const meter = meters[index];
+  if (!meter && index > 0)
+    return `Meter: there is no meter ${index}. Correct meterIndex, which counts from 0.`;
   if (!meter?.points) return undefined;
   const { positive, rule } = meterSign(meter.device, derived);
   return [

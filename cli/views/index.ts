@@ -3,21 +3,16 @@ import { Option } from "commander";
 import { type Catalogue, standardCatalogue } from "../../shadow-sunspec/catalogue.js";
 import { SunbridgeError } from "../../shadow-sunspec/error.js";
 import { scaledValues } from "../../shadow-sunspec/values.js";
-import type { Reading } from "../../telemetry/derived.js";
 import { explainRatings, explainSigns } from "../../telemetry/explain.js";
 import { toOcf } from "../../telemetry/ocf.js";
 import { toDerData } from "../../telemetry/sourceful.js";
 import { toTelInv } from "../../telemetry/tel-inv.js";
-import type { Head } from "../../telemetry/wire.js";
 import { print, tell } from "../output.js";
 import { modelSections } from "./models.js";
-import { summary } from "./summary.js";
+import { type Reported, summary } from "./summary.js";
 
 const VIEWS = ["table", "shadow", "values", "sourceful", "ocf", "tel-inv"] as const;
 export type View = (typeof VIEWS)[number];
-
-/** A whole `reported` object: the head's keys, with the models of every part. */
-export type Reported = Reading & Partial<Head>;
 
 export interface ViewOptions {
   catalogue?: Catalogue;

@@ -1,11 +1,15 @@
 /** The top of the table: what the device is, and what it is doing. */
 import { printable } from "../../shadow-sunspec/printable.js";
 import { readUnit } from "../../telemetry/blocks.js";
+import type { Reading } from "../../telemetry/derived.js";
 import { explainSigns } from "../../telemetry/explain.js";
 import { isKnown, type Maybe, round } from "../../telemetry/numbers.js";
 import { type BatteryData, type MeterData, type PvData, toDerData } from "../../telemetry/sourceful.js";
+import type { Head } from "../../telemetry/wire.js";
 import { table } from "../output.js";
-import type { Reported } from "./index.js";
+
+/** A whole `reported` object: the head's keys, with the models of every part. */
+export type Reported = Reading & Partial<Head>;
 
 type Text = string | undefined;
 

@@ -1,7 +1,14 @@
 import type { RawValue } from "../../shadow-sunspec/document.js";
 import type { Slot } from "../../shadow-sunspec/layout.js";
 import { pointTypes, type Registers } from "../../shadow-sunspec/point-types.js";
-import type { RegisterMap } from "./register-map.js";
+
+/** The device's registers. `image` starts at `base`. */
+interface Memory {
+  readonly base: number;
+  readonly image: Int32Array;
+  read(address: number, count: number): number[] | undefined;
+  store(address: number, registers: number[]): void;
+}
 
 /** Stores a value given in real units. */
 export type Writer = (value: number, repeat?: number) => void;
@@ -18,7 +25,7 @@ export class MappedModel {
   private readonly writers = new Map<string, Writer>();
 
   constructor(
-    private readonly map: RegisterMap,
+    private readonly map: Memory,
     readonly key: string,
     readonly id: number,
     /** Of the first register after the header. */

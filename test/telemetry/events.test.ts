@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { deviceEventSchema, eventId } from "../../telemetry/event-schema.js";
+import { deviceEventSchema } from "../../telemetry/event-schema.js";
 import { detectEvents } from "../../telemetry/events.js";
 import { battery, device, TS } from "./devices.js";
 
@@ -62,14 +62,6 @@ it("hears an inverter once, though two models describe it", () => {
   expect(follow(device([103, { Evt1: 1 }], [113, { Evt1: 1 }]))).toEqual([
     ["103.Evt1 GROUND_FAULT raised alarm"],
   ]);
-});
-
-it("gives each event of a reading its own id, the same on every delivery", () => {
-  const { events } = detectEvents(undefined, device([802, { Evt1: 0xffff }], [804, { Evt1: 0xffff }]), TS);
-  expect(new Set(events.map(eventId)).size).toBe(32);
-  const reordered = Object.fromEntries(Object.entries(events[0]).reverse());
-  expect(eventId(reordered)).toBe(eventId(events[0]));
-  expect(eventId({ ...events[0], timestamp: 5 }) < eventId(events[1])).toBe(true);
 });
 
 it("takes a vendor's bits for information", () => {

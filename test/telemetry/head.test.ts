@@ -9,7 +9,7 @@ import {
   standardCatalogue,
 } from "../../shadow-sunspec/index.js";
 import { headModel } from "../../shadow-sunspec/head-points.js";
-import { watchedStates } from "../../telemetry/events.js";
+import { detectEvents } from "../../telemetry/events.js";
 import { derDataSchema, parseHead, toDerData, toOcf, toTelInv } from "../../telemetry/index.js";
 import { corpusFiles, describeWithCorpus } from "../support/corpus.js";
 import { agent, battery, common, device, dump, TS, values } from "./devices.js";
@@ -81,7 +81,7 @@ describe("the head", () => {
       meter: { W: -100 },
     });
     expectHeadSuffices(whole);
-    expect(watchedStates(split(whole).head)).toEqual(watchedStates(whole));
+    expect(detectEvents(undefined, split(whole).head, TS)).toEqual(detectEvents(undefined, whole, TS));
   });
 });
 

@@ -217,6 +217,7 @@ describe("a meter", () => {
     expect(values(chain("SolarEdge"), { meterPositive: "import" }).meter).toEqual(flow(920, 10, 20));
     expect(values(chain("Acme"), { meterReversed: true }).meter).toEqual(flow(-920, 20, 10));
     expect(values(chain("Acme"), { meterIndex: 1 }).meter.W).toBe(7);
+    expect(explainSigns({ ...chain("Acme"), derived: { meterIndex: 2 } })[0]).toContain("no meter 2");
   });
 
   it("keeps the signs of its currents where the phases have no power", () => {
