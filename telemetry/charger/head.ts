@@ -115,7 +115,7 @@ const parseConnector = shape<Connector>({
 
 const CONNECTOR_KEYS = Array.from({ length: MAX_CONNECTORS + 1 }, (_, number) => String(number));
 
-export const parseConnectors: Check<Record<string, Connector>> = each(parseConnector, CONNECTOR_KEYS);
+const parseConnectors: Check<Record<string, Connector>> = each(parseConnector, CONNECTOR_KEYS);
 
 const parseDetails = shape<Pick<ChargerHead, "info" | "defaultCapacityWh">>({
   info: shape<ChargerInfo>({ vendor: text, model: text, serial: text, firmware: text }),
