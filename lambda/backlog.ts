@@ -8,7 +8,7 @@ import { isPossibleTime } from "../client/possible-time.js";
 import { codeOf, messageOf } from "../shadow-sunspec/error.js";
 import { isObject, merge } from "../shadow-sunspec/patch.js";
 import { deviceEventSchema } from "../telemetry/event-schema.js";
-import { backlogAckTopic, DEVICE_NAME, THING_NAME } from "../telemetry/names.js";
+import { ackTopic, DEVICE_NAME, THING_NAME } from "../telemetry/names.js";
 import { BACKLOG_MAX_EVENTS, BACKLOG_MAX_READINGS, type BacklogAck, WIRE_FORMAT } from "../telemetry/wire.js";
 import type { EventStore } from "./event-store.js";
 import type { Archive, Publish, Report } from "./ports.js";
@@ -127,7 +127,7 @@ export const backlog =
     await storeReadings(dependencies, address, batch, skip);
 
     if (skipped.length > 0) report.skipped(`ITEMS_SKIPPED: ${skipped[0]}`, address, skipped.length);
-    await publish(backlogAckTopic(batch.thing), {
+    await publish(ackTopic(batch.thing), {
       id: batch.id,
       skipped: skipped.length,
     } satisfies BacklogAck);

@@ -1,6 +1,6 @@
 import { Metric } from "aws-cdk-lib/aws-cloudwatch";
 import { Construct } from "constructs";
-import { BACKLOG_RULE, backlogAckTopic } from "../telemetry/names.js";
+import { BACKLOG_RULE, ackTopic } from "../telemetry/names.js";
 import { Handler, type Shared } from "./handler.js";
 import { Rule } from "./rule.js";
 
@@ -14,7 +14,7 @@ export class Backlog extends Construct {
     this.handler.keepFailures();
     this.handler.allowReadings();
     this.handler.allowEvents();
-    this.handler.allowPublish(backlogAckTopic("*"));
+    this.handler.allowPublish(ackTopic("*"));
 
     // With no FROM, only Basic Ingest reaches the rule. Naming each key keeps a payload from claiming a thing.
     new Rule(this, "Rule", {

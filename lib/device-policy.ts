@@ -2,7 +2,7 @@ import { CfnPolicy } from "aws-cdk-lib/aws-iot";
 import { Construct } from "constructs";
 import {
   AGENT_SHADOW,
-  backlogAckTopic,
+  ackTopic,
   backlogTopic,
   chargerShadow,
   lastWillTopic,
@@ -23,7 +23,7 @@ export class DevicePolicy extends Construct {
     super(scope, id);
     const topics = (...names: string[]): string[] => names.map((name) => iotArn(this, "topic", name));
     const replies = classicShadows ? [`${CLASSIC}/*`] : [named("*/accepted"), named("*/rejected")];
-    const incoming = [...replies, backlogAckTopic(THING)];
+    const incoming = [...replies, ackTopic(THING)];
 
     const statements = [
       {

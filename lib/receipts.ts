@@ -1,7 +1,7 @@
 import { Construct } from "constructs";
 import {
   AGENT_SHADOW,
-  backlogAckTopic,
+  ackTopic,
   CHARGER_SHADOW_PREFIX,
   shadowTopic,
   SUNSPEC_SHADOW_PREFIX,
@@ -25,7 +25,7 @@ export class Receipts extends Construct {
       sql: `SELECT topic(6) AS s, version AS v, clientToken AS c, timestamp AS t
             FROM '${shadowTopic("+", "+")}/update/accepted'
             WHERE regexp_matches(topic(6), '${OUR_SHADOWS}')`,
-      to: republishTo(this, backlogAckTopic, 3, 0),
+      to: republishTo(this, ackTopic, 3, 0),
       failures,
     });
   }

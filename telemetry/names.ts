@@ -34,7 +34,7 @@ export const backlogTopic = (thing: string, device: string): string =>
   `$aws/rules/${BACKLOG_RULE}/${thing}/${device}`;
 
 /** Brings the agent each `BacklogAck`, and a receipt for each update that one of its shadows accepts. */
-export const backlogAckTopic = (thing: string): string => `cmd/sunbridge/${thing}/ack`;
+export const ackTopic = (thing: string): string => `cmd/sunbridge/${thing}/ack`;
 
 /** The shadow service ignores a last will, so it goes to a plain topic and a rule passes it on. */
 export const lastWillTopic = (thing: string): string => `sunbridge/${thing}/will`;

@@ -6,13 +6,7 @@ import type { Connection } from "../../device/link/connection.js";
 import { readCredentials } from "../../device/link/credentials.js";
 import { explainFailure } from "../../device/link/explain.js";
 import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import {
-  AGENT_SHADOW,
-  backlogAckTopic,
-  chargerShadow,
-  shadowTopic,
-  sunspecShadow,
-} from "../../telemetry/names.js";
+import { AGENT_SHADOW, ackTopic, chargerShadow, shadowTopic, sunspecShadow } from "../../telemetry/names.js";
 import { agentLog } from "../agent-log.js";
 import { addressOf } from "./tls.js";
 
@@ -104,7 +98,7 @@ export async function probeShadows(
     ["accepted", "rejected"].map((result) => `${shadowTopic(config.thing, "+")}/${operation}/${result}`),
   );
   try {
-    for (const filter of [...replies, backlogAckTopic(config.thing)])
+    for (const filter of [...replies, ackTopic(config.thing)])
       await probe.allowed(`the subscription to ${filter}`, connection.subscribe(filter));
     for (const shadow of shadows) {
       for (const operation of ["get", "update"] as const) {

@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
 import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import { backlogAckTopic, shadowTopic } from "../../telemetry/names.js";
+import { ackTopic, shadowTopic } from "../../telemetry/names.js";
 import type { Receipt } from "../../telemetry/wire.js";
 import type { Clock } from "../clock.js";
 import { parseObject } from "../json.js";
@@ -50,7 +50,7 @@ export class ShadowService {
     this.pacer = new Pacer(clock);
     this.prefix = shadowTopic(thing, "");
     link.filters.push(
-      backlogAckTopic(thing),
+      ackTopic(thing),
       ...OPERATIONS.flatMap((operation) =>
         ["accepted", "rejected"].map((result) => `${this.prefix}+/${operation}/${result}`),
       ),

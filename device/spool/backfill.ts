@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { diff } from "../../shadow-sunspec/patch.js";
-import { backlogAckTopic, backlogTopic } from "../../telemetry/names.js";
+import { ackTopic, backlogTopic } from "../../telemetry/names.js";
 import {
   BACKLOG_MAX_EVENTS,
   BACKLOG_MAX_READINGS,
@@ -80,7 +80,7 @@ export class Backfill {
     const { link, thing } = context;
     link.on(
       "message",
-      (topic, payload) => topic === backlogAckTopic(thing) && this.acknowledged(parseObject(payload) ?? {}),
+      (topic, payload) => topic === ackTopic(thing) && this.acknowledged(parseObject(payload) ?? {}),
     );
     link.on("down", () => {
       this.cancelTimer?.();

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { Aws } from "../../client/aws.js";
 import { EventStore } from "../../lambda/event-store.js";
 import { Table } from "../../lambda/table.js";
-import { backlogAckTopic, backlogTopic, lastWillTopic, shadowTopic } from "../../telemetry/names.js";
+import { ackTopic, backlogTopic, lastWillTopic, shadowTopic } from "../../telemetry/names.js";
 import { connectThing, openStandIn } from "../support/stand-in.js";
 import { cloudOf, head, templateWith, timesOf } from "./fixture.js";
 
@@ -37,7 +37,7 @@ async function agentOf(thing) {
     });
     await mqtt.publishAsync(backlogTopic(thing, "battery"), payload, { qos: 1 });
     await aws.idle();
-    return aws.published(backlogAckTopic(thing));
+    return aws.published(ackTopic(thing));
   };
 }
 
