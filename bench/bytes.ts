@@ -13,6 +13,8 @@ import { type Thing, World } from "./world.js";
 const SPEED = 5;
 /** Two whole heartbeat periods, so that exact reports weigh what they do in the long run. */
 const SIMULATED_SECONDS = 600;
+/** The trace's power turns every two minutes, so it matters where in a minute the parts are read (seconds). */
+const PHASES = [0, 20, 40];
 const TARGETS: Partial<Record<Preset, number>> = { evault: 5, rack: 10 };
 
 /** A TCP relay that counts every byte of TLS in both directions. */
@@ -65,6 +67,7 @@ async function measure(
   world: World,
   preset: Preset,
   sender: "agent" | "exact agent" | "whole",
+  phase = 0,
 ): Promise<number> {
   const { endpoint, bytes } = await meter(world);
   const thing = await world.thing(preset, {
@@ -72,6 +75,7 @@ async function measure(
     endpoint,
     device: sender === "exact agent" ? { deadbands: 0 } : {},
   });
+  thing.battery.advance(phase);
   await (sender === "whole" ? sendWholeDocuments(world, thing) : world.agent(thing));
   // The window opens and closes between reports.
   await setTimeout(45_000 / SPEED);
@@ -81,18 +85,20 @@ async function measure(
 }
 
 async function compare(world: World, preset: Preset): Promise<Figure[]> {
-  const [agent, exact, whole] = await Promise.all([
-    measure(world, preset, "agent"),
+  const [exact, whole, ...byPhase] = await Promise.all([
     measure(world, preset, "exact agent"),
     measure(world, preset, "whole"),
+    ...PHASES.map((phase) => measure(world, preset, "agent", phase)),
   ]);
+  const agent = byPhase.reduce((sum, bytes) => sum + bytes) / byPhase.length;
+  const range = `1/${fixed(whole / Math.max(...byPhase), 1)} to 1/${fixed(whole / Math.min(...byPhase), 1)} by phase`;
   const share = (bytes: number): string =>
     `${fixed(bytes / 1e6, 1)} MB a day, 1/${fixed(whole / bytes, 1)} of ${fixed(whole / 1e6, 1)} MB`;
   const target = TARGETS[preset];
   return [
     {
       measure: `bytes, ${preset}`,
-      value: share(agent),
+      value: `${share(agent)} (${range})`,
       target: target ? [`≤ 1/${target}`, agent * target <= whole] : undefined,
     },
     { measure: `bytes, ${preset}, no deadbands`, value: share(exact) },
