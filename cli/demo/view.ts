@@ -56,7 +56,7 @@ export function readingsTable(reminder: string): (message: Message) => void {
         amount(battery.V, 1, "V"),
         amount(battery.A, 1, "A"),
         amount(battery.heatsink_C, 1, "°C"),
-        `${String(sent).padStart(5)} B / ${wholeBytes} B`,
+        `${String(sent).padStart(5)} B ${rows === 1 ? "(the first is the whole head)" : `/ ${wholeBytes} B`}`,
       ]),
     );
   }
