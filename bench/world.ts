@@ -7,6 +7,7 @@ import { setTimeout } from "node:timers/promises";
 import { parse } from "yaml";
 import { provision } from "../cli/things/provision.js";
 import { Aws } from "../client/aws.js";
+import { useEnv } from "../local/aws/folder/env-file.js";
 import type { Message } from "../local/aws/iot/messages.js";
 import { startStandIn } from "../local/aws/stand-in.js";
 import type { StandIn } from "../local/aws/types.js";
@@ -55,9 +56,7 @@ export class World {
   static async run<Result>(work: (world: World) => Promise<Result>): Promise<Result> {
     const folder = mkdtempSync(join(tmpdir(), "sunbridge-bench-"));
     const world = new World(await startStandIn({ dir: join(folder, "aws"), log: console.error }), folder);
-    for (const name of Object.keys(process.env))
-      if (name.startsWith("AWS_")) Reflect.deleteProperty(process.env, name);
-    Object.assign(process.env, world.aws.env);
+    useEnv(world.aws.env);
     try {
       return await work(world);
     } finally {

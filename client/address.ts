@@ -6,7 +6,7 @@ export interface DeviceAddress {
   device: string;
 }
 
-const quoted = (text: string): string => JSON.stringify(String(text).slice(0, 200));
+export const quoted = (text: string): string => JSON.stringify(String(text).slice(0, 200));
 
 export function checkThingName(thing: string): string {
   if (THING_NAME.test(thing)) return thing;

@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Command, Option } from "commander";
+import { useEnv } from "../../local/aws/folder/env-file.js";
 import { HOUSES } from "../demo/names.js";
 import type { DemoOptions } from "../demo/run.js";
 import { examples, tell } from "../output.js";
@@ -16,10 +17,7 @@ async function demonstrate(folder: string, options: DemoOptions, stopped: Promis
     import("../demo/run.js"),
   ]);
   try {
-    // Whatever AWS account this shell is set up for, the demo must not touch it.
-    for (const name of Object.keys(process.env))
-      if (name.startsWith("AWS_")) Reflect.deleteProperty(process.env, name);
-    Object.assign(process.env, standIn.env);
+    useEnv(standIn.env);
     await runDemo(standIn, folder, options, stopped);
   } finally {
     await standIn.close();

@@ -1,8 +1,7 @@
 import { UsageError } from "../../shadow-sunspec/error.js";
+import { quoted } from "../address.js";
 
 export const NAME = /^[a-zA-Z0-9][a-zA-Z0-9_-]{0,63}$/;
-
-export const quoted = (text: string): string => JSON.stringify(String(text).slice(0, 200));
 
 export function checkName(name: string, what: string): string {
   if (NAME.test(name)) return name;

@@ -2,9 +2,10 @@ import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
 import type { Scope, TokenInfo } from "../../telemetry/api-types.js";
 import { inParallel } from "../in-parallel.js";
+import { quoted } from "../address.js";
 import { keys, type Ref, type TokenRecord } from "./keys.js";
 import { currentSite, refTo, siteNamed, walletExists } from "./lookup.js";
-import { checkName, quoted } from "./names.js";
+import { checkName } from "./names.js";
 import type { Records } from "./records.js";
 
 export const SCOPES = ["read", "control", "ingest"] as const satisfies Scope[];

@@ -1,6 +1,6 @@
+import { quoted } from "../../client/address.js";
 import type { TokenRecord } from "../../client/hierarchy/keys.js";
 import { ownerOf } from "../../client/hierarchy/lookup.js";
-import { quoted } from "../../client/hierarchy/names.js";
 import { authenticate } from "../../client/hierarchy/tokens.js";
 import type { Scope } from "../../telemetry/api-types.js";
 import { DEVICE_NAME, THING_NAME } from "../../telemetry/names.js";

@@ -1,19 +1,11 @@
 import { once } from "node:events";
-import { createServer } from "node:net";
 import { expect, onTestFinished } from "vitest";
 import { WebSocket } from "ws";
 import { SimulatedCharger } from "../../local/charger/index.js";
+import { freePort } from "./ports.js";
 import { collect, rig } from "./rig.js";
 
 export const PASSWORD = "open sesame";
-
-export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await new Promise((closed) => server.close(closed));
-  return port;
-}
 
 /** A rig whose agent has the chargers `wallbox` (CP1) and `spare` (CP2), and no Modbus device. */
 export async function chargerRig(aws, { charger = {}, ocpp = {}, config = {} } = {}) {

@@ -30,3 +30,10 @@ export const envFile = (env: Env): string =>
   Object.entries(env)
     .map(([key, value]) => `${key}=${quoted(value)}\n`)
     .join("");
+
+/** Points this process at the stand-in alone, whatever AWS account its shell was set up for. */
+export function useEnv(env: Env): void {
+  for (const name of Object.keys(process.env))
+    if (name.startsWith("AWS_")) Reflect.deleteProperty(process.env, name);
+  Object.assign(process.env, env);
+}

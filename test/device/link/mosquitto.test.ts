@@ -1,19 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { chmodSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { createDevice, serve } from "../../../local/simulator/index.js";
+import { freePort } from "../../support/ports.js";
 import { installed, scratchFolder, start, startCli } from "../../support/processes.js";
 import { connectThing } from "../../support/stand-in.js";
-
-async function freePort() {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
 
 function makeCertificates(folder) {
   const make = (name, ...args) => {
