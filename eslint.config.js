@@ -2,41 +2,44 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import ts from "typescript-eslint";
 
-/** Which other folders each folder may import. */
+const PURE = ["common", "shadow-sunspec", "protocol", "telemetry"];
+
+/** Which other folders each folder may import. A pure folder may import those before it. */
 const mayImport = {
-  "shadow-sunspec": [],
-  telemetry: ["shadow-sunspec"],
-  device: ["shadow-sunspec", "telemetry"],
-  client: ["shadow-sunspec", "telemetry"],
-  lambda: ["shadow-sunspec", "telemetry", "client"],
-  lib: ["telemetry"],
-  local: ["shadow-sunspec"],
-  web: ["shadow-sunspec", "telemetry"],
+  ...Object.fromEntries(PURE.map((folder, at) => [folder, PURE.slice(0, at)])),
+  device: PURE,
+  client: PURE,
+  lambda: [...PURE, "client"],
+  lib: ["common", "protocol"],
+  local: ["common", "shadow-sunspec"],
+  web: PURE,
 };
 const folders = [...Object.keys(mayImport), "cli", "bench", "scripts", "test"];
 
+const noNode = { regex: "/common/node/|^\\./node/", message: "This code also runs in a browser." };
+const onlyZod = { regex: "^(?!\\.|zod)", message: "Pure code imports no package but zod." };
 const furtherLimits = {
-  "shadow-sunspec": [{ regex: "^[^.]", message: "The format library imports nothing." }],
-  telemetry: [{ regex: "^(?!\\.|zod)", message: "Mappings are pure." }],
-  lib: [{ regex: "/telemetry/(?!names\\.js)", allowTypeImports: true, message: "Names and types only." }],
+  common: [noNode, { regex: "^[^.]", allowTypeImports: true, message: "The format library builds on this." }],
+  "shadow-sunspec": [noNode, { regex: "^[^.]", message: "The format library imports no package." }],
+  protocol: [noNode, onlyZod],
+  telemetry: [noNode, onlyZod],
+  web: [noNode],
 };
 
-const layers = Object.entries(mayImport).map(([folder, allowed]) => {
-  const barred = folders.filter((other) => other !== folder && !allowed.includes(other));
-  const upward = {
-    regex: `^(\\.\\./)+(${barred.join("|")})/`,
-    message: `${folder}/ may import: ${allowed.join(", ") || "nothing"}.`,
-  };
-  return {
-    files: [`${folder}/**`],
-    rules: {
-      "@typescript-eslint/no-restricted-imports": [
-        "error",
-        { patterns: [upward, ...(furtherLimits[folder] ?? [])] },
-      ],
-    },
-  };
+const restrict = (folder, patterns) => ({
+  files: [`${folder}/**`],
+  ignores: ["common/node/**"],
+  rules: { "@typescript-eslint/no-restricted-imports": ["error", { patterns }] },
 });
+
+function limitsOf(folder) {
+  const allowed = mayImport[folder];
+  const barred = folders.filter((other) => other !== folder && !allowed.includes(other));
+  const message = `${folder}/ may import: ${allowed.join(", ") || "nothing"}.`;
+  return [{ regex: `^(\\.\\./)+(${barred.join("|")})/`, message }, ...(furtherLimits[folder] ?? [])];
+}
+
+const layers = Object.keys(mayImport).map((folder) => restrict(folder, limitsOf(folder)));
 
 export default defineConfig(
   { ignores: ["dist", "cdk.out", "release", ".cache"] },
@@ -52,7 +55,8 @@ export default defineConfig(
   },
   layers,
   {
-    files: ["shadow-sunspec/**", "telemetry/**"],
+    files: PURE.map((folder) => `${folder}/**`),
+    ignores: ["common/node/**"],
     rules: {
       "no-restricted-globals": ["error", "process", "Buffer", "fetch", "performance", "setTimeout"],
       "no-restricted-properties": ["error", { object: "Date", property: "now" }],

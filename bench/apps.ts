@@ -1,12 +1,12 @@
 /** What cloud apps and the dashboard cost. */
 import { execFileSync } from "node:child_process";
 import { chromium } from "playwright-core";
-import { Aws } from "../client/aws.js";
-import { inParallel } from "../client/in-parallel.js";
+import { Aws } from "../client/aws/aws.js";
+import { findStack } from "../client/aws/stack.js";
 import { Hierarchy, SunbridgeClient } from "../client/index.js";
-import { findStack } from "../client/stack.js";
-import { storeSpooled } from "../lambda/reading-store.js";
-import { Table } from "../lambda/table.js";
+import { inParallel } from "../common/in-parallel.js";
+import { storeSpooled } from "../lambda/shared/reading-store.js";
+import { Table } from "../lambda/shared/table.js";
 import { atMost, type Figure, fixed, percentile } from "./report.js";
 import { until, World } from "./world.js";
 

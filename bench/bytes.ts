@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { type AddressInfo, connect, createServer } from "node:net";
 import { setTimeout } from "node:timers/promises";
 import { connectAsync } from "mqtt";
+import { readCredentials } from "../device/cloud/link/credentials.js";
 import { loadConfig } from "../device/config/load.js";
-import { readCredentials } from "../device/link/credentials.js";
+import { shadowTopic, sunspecShadow } from "../protocol/names.js";
 import { split } from "../shadow-sunspec/index.js";
-import { shadowTopic, sunspecShadow } from "../telemetry/names.js";
 import { type Figure, fixed, type Preset, PRESETS } from "./report.js";
 import { type Thing, World } from "./world.js";
 

@@ -2,7 +2,7 @@ import { setTimeout } from "node:timers/promises";
 import { SunbridgeClient } from "../client/index.js";
 import { startAgent } from "../device/agent.js";
 import { loadConfig } from "../device/config/load.js";
-import type { LogFields } from "../device/log.js";
+import type { LogFields } from "../device/host/log.js";
 import { type Figure, fixed } from "./report.js";
 import { until, World } from "./world.js";
 

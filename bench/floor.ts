@@ -1,4 +1,4 @@
-import type { DeviceMap } from "../device/sunspec/reader.js";
+import type { DeviceMap } from "../device/sources/sunspec/reader.js";
 
 const MAX_READ = 125;
 const HEADER = 2;

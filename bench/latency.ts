@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { statSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 import { IoTDataPlane } from "@aws-sdk/client-iot-data-plane";
+import { sunspecShadow, telemetryTopic } from "../protocol/names.js";
 import type { RawValue } from "../shadow-sunspec/index.js";
-import { sunspecShadow, telemetryTopic } from "../telemetry/names.js";
 import { atMost, type Figure, fixed, percentile, PRESETS, spread } from "./report.js";
 import { type Thing, World } from "./world.js";
 

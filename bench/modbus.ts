@@ -1,8 +1,8 @@
-import { Buses } from "../device/modbus/buses.js";
-import { parseSource } from "../device/modbus/source.js";
-import { type DeviceMap, SunSpecReader } from "../device/sunspec/reader.js";
+import { Buses } from "../device/sources/modbus/buses.js";
+import { parseSource } from "../device/sources/modbus/source.js";
+import { type DeviceMap, SunSpecReader } from "../device/sources/sunspec/reader.js";
 import { createDevice, serve, type SimulatedDevice } from "../local/simulator/index.js";
-import { decodeModel, toDocument } from "../shadow-sunspec/codec.js";
+import { decodeModel, toDocument } from "../shadow-sunspec/codec/codec.js";
 import { diff, encodeRegisters } from "../shadow-sunspec/index.js";
 import { floorOf, readsByModel } from "./floor.js";
 import { type Figure, fixed, percentile, type Preset, PRESETS } from "./report.js";

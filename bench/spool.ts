@@ -1,13 +1,14 @@
 import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { systemClock } from "../device/clock.js";
-import { Faults } from "../device/log.js";
+import { systemClock } from "../device/host/clock.js";
+import { Faults } from "../device/host/log.js";
 import { Spool } from "../device/spool/spool.js";
 import { createDevice } from "../local/simulator/index.js";
-import { planShadows } from "../shadow-sunspec/packing.js";
-import { select } from "../shadow-sunspec/split.js";
-import { derive, emptyMemory } from "../telemetry/derive.js";
+import { planShadows } from "../shadow-sunspec/shadows/packing.js";
+import { select } from "../shadow-sunspec/shadows/split.js";
+import { derive } from "../telemetry/memory/follow-poll.js";
+import { emptyMemory } from "../telemetry/memory/memory.js";
 import { atMost, type Figure, fixed } from "./report.js";
 
 const READINGS = 30 * 8640;

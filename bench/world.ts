@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { parse } from "yaml";
 import { provision } from "../cli/things/provision.js";
-import { Aws } from "../client/aws.js";
+import { Aws } from "../client/aws/aws.js";
 import { useEnv } from "../local/aws/folder/env-file.js";
 import type { Message } from "../local/aws/iot/messages.js";
 import { startStandIn } from "../local/aws/stand-in.js";

@@ -1,5 +1,5 @@
-import type { Log, LogFields } from "../device/log.js";
-import { printable } from "../shadow-sunspec/printable.js";
+import { printable } from "../common/text.js";
+import type { Log, LogFields } from "../device/host/log.js";
 
 export const LOG_LEVELS = ["debug", "info", "warn"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];

@@ -1,9 +1,9 @@
 /** Readings, events and states in a few words, for tables and for `watch`. */
-import type { Freshness } from "../client/freshness.js";
-import { valueAt } from "../client/json.js";
-import { shiftDecimal } from "../shadow-sunspec/scale.js";
+import type { Freshness } from "../client/devices/freshness.js";
+import { member } from "../common/json.js";
+import type { DeviceEvent } from "../protocol/events.js";
+import { shiftDecimal } from "../shadow-sunspec/values/scale.js";
 import type { DerData } from "../telemetry/index.js";
-import type { DeviceEvent } from "../telemetry/wire.js";
 
 const isoTime = (ms: unknown): string => (typeof ms === "number" && new Date(ms).toJSON()) || "";
 
@@ -32,21 +32,20 @@ export const READING_HEADING = [
 export function readingRows(reading: DerData): string[][] {
   return Object.entries(reading).map(([name, der]: [string, unknown]) => {
     const cell = (key: string, unit: string, power = 0): string => {
-      const value = valueAt(der, key);
+      const value = member(der, key);
       return typeof value === "number" ? `${shiftDecimal(value, power)} ${unit}` : "";
     };
-    const time = isoTime(valueAt(der, "timestamp"));
+    const time = isoTime(member(der, "timestamp"));
     const vehicleSoc = cell("vehicle_SoC_fract", "%", 2);
     return [
       time,
       name,
       cell("W", "W"),
-      cell("SoC_nom_fract", "%", 2) ||
-        (vehicleSoc && `${vehicleSoc} (${String(valueAt(der, "SoC_source"))})`),
+      cell("SoC_nom_fract", "%", 2) || (vehicleSoc && `${vehicleSoc} (${String(member(der, "SoC_source"))})`),
       cell("V", "V"),
       cell("A", "A"),
       cell("heatsink_C", "°C"),
-      valueAt(der, "connected") === false ? "no vehicle" : cell("session_import_Wh", "kWh", -3),
+      member(der, "connected") === false ? "no vehicle" : cell("session_import_Wh", "kWh", -3),
     ];
   });
 }

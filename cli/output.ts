@@ -1,4 +1,4 @@
-import { printable } from "../shadow-sunspec/printable.js";
+import { printable } from "../common/text.js";
 
 const safeLines = (text: string): string => `${text.split("\n").map(printable).join("\n")}\n`;
 

@@ -1,6 +1,6 @@
 import { Command, CommanderError } from "commander";
-import { codeOf, messageOf, UsageError } from "../shadow-sunspec/error.js";
-import { VERSION } from "../telemetry/version.js";
+import { codeOf, messageOf, UsageError } from "../common/error.js";
+import { VERSION } from "../protocol/version.js";
 import { tell } from "./output.js";
 
 export type Load = (name: string) => Promise<{ define: (command: Command) => void }>;

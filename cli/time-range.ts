@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import type { HistoryOptions } from "../client/history.js";
-import { parseTime } from "../client/time.js";
-import { UsageError } from "../shadow-sunspec/error.js";
+import type { HistoryOptions } from "../client/store/history.js";
+import { UsageError } from "../common/error.js";
+import { parseTime } from "../common/time.js";
 
 export interface RangeOptions {
   since?: string;

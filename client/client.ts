@@ -1,24 +1,24 @@
-import type { Catalogue } from "../shadow-sunspec/catalogue.js";
+import { UsageError } from "../common/error.js";
+import { once } from "../common/once.js";
+import { checkThingName, parseAddress } from "../protocol/address.js";
+import type { DeviceEvent } from "../protocol/events.js";
+import type { Catalogue } from "../shadow-sunspec/catalogue/catalogue.js";
 import type { RawValue } from "../shadow-sunspec/document.js";
-import { UsageError } from "../shadow-sunspec/error.js";
 import type { DerData } from "../telemetry/index.js";
-import type { DeviceEvent } from "../telemetry/wire.js";
-import { checkThingName, parseAddress } from "./address.js";
-import { Aws, type AwsOptions } from "./aws.js";
-import { type Charger, chargerFrom } from "./charger.js";
-import { type CommandResult, prepareCommand, sendCommand } from "./command.js";
-import { DeviceReader } from "./device-reader.js";
-import { type Device, deviceFrom, type GetOptions } from "./device.js";
-import { describeFleet, describeThing, type DeviceSummary, type ThingSummary } from "./fleet.js";
+import { Aws, type AwsOptions } from "./aws/aws.js";
+import { Shadows } from "./aws/shadows.js";
+import { findStack } from "./aws/stack.js";
+import { type Charger, chargerFrom } from "./devices/charger.js";
+import { type CommandResult, prepareCommand, sendCommand } from "./devices/command.js";
+import { type Device, deviceFrom, type GetOptions } from "./devices/device.js";
+import { DeviceReader } from "./devices/reader.js";
+import { type TelemetryMessage, type Watch, watch, type WatchOptions } from "./devices/watch.js";
 import { keys } from "./hierarchy/keys.js";
-import { Records } from "./hierarchy/records.js";
 import { vehiclesAt } from "./hierarchy/vehicles.js";
-import { type HistoryOptions, storedMessages } from "./history.js";
-import { once } from "./once.js";
-import type { RowKind } from "./rows.js";
-import { Shadows } from "./shadows.js";
-import { findStack } from "./stack.js";
-import { type TelemetryMessage, type Watch, watch, type WatchOptions } from "./watch.js";
+import { type HistoryOptions, storedMessages } from "./store/history.js";
+import { Records } from "./store/records.js";
+import type { RowKind } from "./store/rows.js";
+import { describeFleet, describeThing, type DeviceSummary, type ThingSummary } from "./things/fleet.js";
 
 export interface ClientOptions extends AwsOptions {
   /** For vendor models: see `catalogueWith` in `sunbridge/shadow-sunspec`. */

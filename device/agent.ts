@@ -1,22 +1,22 @@
-import { AGENT_SHADOW } from "../telemetry/names.js";
-import { VERSION } from "../telemetry/version.js";
-import { type AgentState, WIRE_FORMAT } from "../telemetry/wire.js";
-import { type Clock, systemClock, within } from "./clock.js";
+import { type AgentState, WIRE_FORMAT } from "../protocol/head.js";
+import { AGENT_SHADOW } from "../protocol/names.js";
+import { VERSION } from "../protocol/version.js";
+import { chooseClient } from "./cloud/link/choose-client.js";
+import { CloudLink } from "./cloud/link/cloud-link.js";
+import { ShadowService } from "./cloud/shadow/service.js";
+import { ShadowSync } from "./cloud/shadow/sync.js";
+import { Timeline } from "./cloud/timeline.js";
 import type { AgentConfig } from "./config/schema.js";
-import type { Context } from "./context.js";
-import { chooseClient } from "./link/choose-client.js";
-import { CloudLink } from "./link/cloud-link.js";
-import { type Fault, Faults, type Log } from "./log.js";
-import { Buses } from "./modbus/buses.js";
-import { parseSource } from "./modbus/source.js";
-import type { CentralSystem } from "./ocpp/central-system.js";
-import type { DeviceStatus, RunningDevice } from "./running-device.js";
-import { ShadowService } from "./shadow/service.js";
-import { ShadowSync } from "./shadow/sync.js";
+import { loadCatalogue } from "./config/vendor-models.js";
+import { type Clock, systemClock, within } from "./host/clock.js";
+import { type Fault, Faults, type Log } from "./host/log.js";
+import { SunSpecDevice } from "./polled-device.js";
+import type { Context } from "./report/context.js";
+import type { DeviceStatus, RunningDevice } from "./report/running-device.js";
+import { Buses } from "./sources/modbus/buses.js";
+import { parseSource } from "./sources/modbus/source.js";
+import type { CentralSystem } from "./sources/ocpp/central-system.js";
 import { Backfill } from "./spool/backfill.js";
-import { SunSpecDevice } from "./sunspec-device.js";
-import { loadCatalogue } from "./sunspec/vendor-models.js";
-import { Timeline } from "./timeline.js";
 
 /** How long stopping waits for AWS. What it does not confirm by then stays in the spool. */
 const FINISH_MS = 1000;
@@ -56,7 +56,7 @@ async function startChargers(
   { ocpp, chargers }: AgentConfig,
 ): Promise<CentralSystem | undefined> {
   if (!ocpp || chargers.length === 0) return undefined;
-  const { startCentralSystem } = await import("./ocpp/central-system.js");
+  const { startCentralSystem } = await import("./sources/ocpp/central-system.js");
   return startCentralSystem(context, ocpp, chargers);
 }
 

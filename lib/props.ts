@@ -1,7 +1,8 @@
 import { Token } from "aws-cdk-lib";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
-import { DEVICE_NAME } from "../telemetry/names.js";
+import { isObject } from "../common/json.js";
+import { DEVICE_NAME } from "../protocol/names.js";
 
 export interface ClassicShadowOptions {
   /** By model id, such as `{ 802: { SoC_SF: -1 } }`. A value without its scale factor is left out. */
@@ -37,9 +38,6 @@ export class InvalidOption extends Error {
   }
 }
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 const isWhole = (value: unknown, min: number, max: number): boolean =>
   typeof value === "number" && Number.isInteger(value) && value >= min && value <= max;
 
@@ -47,13 +45,13 @@ const matches = (value: string, form: RegExp): boolean => Token.isUnresolved(val
 
 function checkClassic(options: ClassicShadowOptions): void {
   const known = ["scaleFactors", "device", "batteryPositive"];
-  if (!isRecord(options) || Object.keys(options).some((key) => !known.includes(key))) {
+  if (!isObject(options) || Object.keys(options).some((key) => !known.includes(key))) {
     throw new InvalidOption("classicShadows", `an object with the keys ${known.join(", ")}`);
   }
   const { scaleFactors, device, batteryPositive } = options;
   const isModel = ([id, factors]: [string, unknown]): boolean =>
-    /^\d+$/.test(id) && isRecord(factors) && Object.values(factors).every((sf) => isWhole(sf, -10, 10));
-  if (!isRecord(scaleFactors) || !Object.entries(scaleFactors).every(isModel)) {
+    /^\d+$/.test(id) && isObject(factors) && Object.values(factors).every((sf) => isWhole(sf, -10, 10));
+  if (!isObject(scaleFactors) || !Object.entries(scaleFactors).every(isModel)) {
     const expected = 'whole numbers from -10 to 10 by model id, such as {"802":{"SoC_SF":-1}}';
     throw new InvalidOption("classicShadows.scaleFactors", expected);
   }

@@ -6,20 +6,20 @@ import type { IQueue } from "aws-cdk-lib/aws-sqs";
 import { StringParameter } from "aws-cdk-lib/aws-ssm";
 import { Stack } from "aws-cdk-lib";
 import { Construct } from "constructs";
-import { STACK_PARAMETER } from "../telemetry/names.js";
-import { Alarms } from "./alarms.js";
-import { Api } from "./api.js";
-import { Backlog } from "./backlog.js";
-import { DevicePolicy } from "./device-policy.js";
-import { Failures } from "./failures.js";
-import { grantControl, grantRead } from "./grants.js";
-import type { Shared } from "./handler.js";
-import { History } from "./history.js";
-import { Ingest } from "./ingest.js";
-import { InverterArchive } from "./inverter-archive.js";
-import { Presence } from "./presence.js";
+import { STACK_PARAMETER } from "../protocol/names.js";
+import { Alarms } from "./features/alarms.js";
+import { Api } from "./features/api.js";
+import { Backlog } from "./features/backlog.js";
+import { DevicePolicy } from "./features/device-policy.js";
+import { Failures } from "./features/failures.js";
+import { History } from "./features/history.js";
+import { Ingest } from "./features/ingest.js";
+import { InverterArchive } from "./features/inverter-archive.js";
+import { Presence } from "./features/presence.js";
+import { Receipts } from "./features/receipts.js";
 import { checkProps, type SunbridgeProps } from "./props.js";
-import { Receipts } from "./receipts.js";
+import { grantControl, grantRead } from "./shared/grants.js";
+import type { Shared } from "./shared/handler.js";
 
 /** The cloud side of Sunbridge. Shadow topics belong to the whole account, so deploy one per account and region. */
 export class Sunbridge extends Construct {
@@ -58,7 +58,7 @@ export class Sunbridge extends Construct {
     this.failureQueue = failures.queue;
     this.alarmTopic = alarms.topic;
 
-    // client/stack.ts reads this. Adding a key keeps the format; changing one raises it.
+    // client/aws/stack.ts reads this. Adding a key keeps the format; changing one raises it.
     new StringParameter(this, "Parameter", {
       parameterName: STACK_PARAMETER,
       description: "Where the Sunbridge client and command line find this stack's resources",

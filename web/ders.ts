@@ -1,5 +1,5 @@
 /** How each kind of resource is named, and what the sign of its power means. */
-import type { DerType } from "../telemetry/api-types.js";
+import type { DerType } from "../protocol/api.js";
 import { isNumber, type Maybe } from "./format.js";
 
 export const DERS = {

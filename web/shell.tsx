@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
-import type { TokenInfo } from "../telemetry/api-types.js";
+import type { TokenInfo } from "../protocol/api.js";
 import type { Request } from "./api/request.js";
 import { SessionContext } from "./api/session.js";
 import { usePoll } from "./api/use-poll.js";

@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { loadConfig } from "../../device/config/load.js";
+import { UsageError } from "../../common/error.js";
 import { DEFAULT_CADENCE } from "../../device/config/cadence.js";
-import { parseSource } from "../../device/modbus/source.js";
-import { loadCatalogue } from "../../device/sunspec/vendor-models.js";
+import { loadConfig } from "../../device/config/load.js";
+import { loadCatalogue } from "../../device/config/vendor-models.js";
+import { parseSource } from "../../device/sources/modbus/source.js";
 import { createDevice, type PresetName, presetNames, serve } from "../../local/simulator/index.js";
-import { UsageError } from "../../shadow-sunspec/error.js";
 import { type Bill, billFor, type BillLine } from "../cost/bill.js";
 import { type Cadence, type ShadowTraffic, trafficOf } from "../cost/traffic.js";
 import { withReader } from "../device/session.js";

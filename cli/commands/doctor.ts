@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import { printable } from "../../common/text.js";
 import { loadConfig } from "../../device/config/load.js";
-import { printable } from "../../shadow-sunspec/printable.js";
 import { checkAfresh } from "../doctor/afresh.js";
 import { checkCertificate, checkClockAlone, checkKey, checkStateFolder } from "../doctor/files.js";
 import { type Finding, ok } from "../doctor/finding.js";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { SunbridgeClient } from "../../client/index.js";
-import { loadCatalogue } from "../../device/sunspec/vendor-models.js";
-import { codeOf } from "../../shadow-sunspec/error.js";
+import { codeOf } from "../../common/error.js";
+import { loadCatalogue } from "../../device/config/vendor-models.js";
 import { age, statusOf } from "../describe.js";
 import { examples, print, tell } from "../output.js";
 import { renderCharger } from "../views/charger.js";

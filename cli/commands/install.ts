@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import type { Command } from "commander";
-import { codeOf, messageOf, SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
-import { VERSION } from "../../telemetry/version.js";
+import { codeOf, messageOf, SunbridgeError, UsageError } from "../../common/error.js";
+import { VERSION } from "../../protocol/version.js";
 import { examples, tell } from "../output.js";
 import { install } from "../service/install.js";
 import { System } from "../service/system.js";

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { checkThingName } from "../../client/address.js";
+import { checkThingName } from "../../protocol/address.js";
 import { examples, tell } from "../output.js";
 import { requestForKey } from "../things/certificate.js";
 import { thingFolder, writeWhole } from "../things/folder.js";

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import type { Command } from "commander";
+import { UsageError } from "../../common/error.js";
+import { printable } from "../../common/text.js";
 import { quoted } from "../../local/aws/folder/env-file.js";
-import { printable } from "../../shadow-sunspec/printable.js";
-import { UsageError } from "../../shadow-sunspec/error.js";
 import { examples, tell } from "../output.js";
 import { untilStopped } from "../signals.js";
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { Aws } from "../../client/aws.js";
+import { Aws } from "../../client/aws/aws.js";
 import { examples, tell } from "../output.js";
 import { provision, type ProvisionOptions } from "../things/provision.js";
 

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { nameOf, parseSource } from "../../device/modbus/source.js";
-import { loadCatalogue } from "../../device/sunspec/vendor-models.js";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import { WIRE_FORMAT } from "../../telemetry/wire.js";
+import { SunbridgeError } from "../../common/error.js";
+import { loadCatalogue } from "../../device/config/vendor-models.js";
+import { nameOf, parseSource } from "../../device/sources/modbus/source.js";
+import { WIRE_FORMAT } from "../../protocol/head.js";
 import { addSource, type DeviceOptions, withReader } from "../device/session.js";
 import { examples, tell } from "../output.js";
 import { showReading, type View, viewOption } from "../views/index.js";

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { Aws } from "../../client/aws.js";
-import { replay } from "../../client/replay.js";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import { printable } from "../../shadow-sunspec/printable.js";
+import { Aws } from "../../client/aws/aws.js";
+import { replay } from "../../client/failures/replay.js";
+import { SunbridgeError } from "../../common/error.js";
+import { printable } from "../../common/text.js";
 import { examples, tell } from "../output.js";
 
 export function define(command: Command): void {

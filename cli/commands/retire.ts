@@ -1,9 +1,9 @@
 import { createInterface } from "node:readline";
 import type { Command } from "commander";
-import { checkThingName } from "../../client/address.js";
-import { Aws } from "../../client/aws.js";
-import { retire } from "../../client/retire.js";
-import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+import { Aws } from "../../client/aws/aws.js";
+import { retire } from "../../client/things/retire.js";
+import { SunbridgeError, UsageError } from "../../common/error.js";
+import { checkThingName } from "../../protocol/address.js";
 import { examples, tell } from "../output.js";
 
 async function confirm(thing: string): Promise<void> {

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import { checkThingName } from "../../client/address.js";
-import { Aws } from "../../client/aws.js";
+import { Aws } from "../../client/aws/aws.js";
+import { checkThingName } from "../../protocol/address.js";
 import { examples, tell } from "../output.js";
 import { thingFolder } from "../things/folder.js";
 import { revokeOthers, rotate } from "../things/rotate.js";

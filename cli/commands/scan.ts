@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { type Command, Option } from "commander";
-import { nameOf, parseSource } from "../../device/modbus/source.js";
-import { formatDump } from "../../device/sunspec/dump.js";
-import { ALL_UNITS } from "../../device/sunspec/search.js";
-import { loadCatalogue } from "../../device/sunspec/vendor-models.js";
-import { codeOf, SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+import { codeOf, SunbridgeError, UsageError } from "../../common/error.js";
+import { loadCatalogue } from "../../device/config/vendor-models.js";
+import { formatDump } from "../../device/sources/modbus/dump.js";
+import { nameOf, parseSource } from "../../device/sources/modbus/source.js";
+import { ALL_UNITS } from "../../device/sources/sunspec/scan/search.js";
 import { scanReport } from "../device/report.js";
 import { addSource, type DeviceOptions, withReader } from "../device/session.js";
 import { parseUnits, searchUnits } from "../device/units.js";

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { messageOf } from "../../shadow-sunspec/error.js";
+import { messageOf } from "../../common/error.js";
 import { examples, print, tell } from "../output.js";
 import { parseSeconds } from "../seconds.js";
 import { selftest, type Step } from "../selftest/steps.js";

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { SunbridgeClient } from "../../client/index.js";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import { printable } from "../../shadow-sunspec/printable.js";
+import { SunbridgeError } from "../../common/error.js";
+import { printable } from "../../common/text.js";
 import { examples, print, printJsonLine } from "../output.js";
 
 const FIXES = {

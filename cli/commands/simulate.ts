@@ -1,14 +1,22 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { loadDump } from "../../device/sunspec/dump.js";
+import { UsageError } from "../../common/error.js";
+import { loadDump } from "../../device/sources/modbus/dump.js";
 import { CHARGER_LINES } from "../../local/charger/console.js";
 import { QUIRKS } from "../../local/charger/quirks.js";
 import { CONSOLE_LINES, obeyLine, parseAlarm } from "../../local/simulator/console.js";
 import { optionName, parseFault } from "../../local/simulator/faults/active.js";
 import { faultGroups } from "../../local/simulator/faults/table.js";
-import type { DeviceOptions, DeviceSource, Faults, PresetName } from "../../local/simulator/index.js";
-import { createDevice, presetNames, serve, type ServeOptions } from "../../local/simulator/index.js";
-import { UsageError } from "../../shadow-sunspec/error.js";
-import { MAX_CONNECTORS } from "../../telemetry/charger/head.js";
+import {
+  createDevice,
+  type DeviceOptions,
+  type DeviceSource,
+  type Faults,
+  type PresetName,
+  presetNames,
+  serve,
+  type ServeOptions,
+} from "../../local/simulator/index.js";
+import { MAX_CONNECTORS } from "../../protocol/charger-head.js";
 import { examples, print, table } from "../output.js";
 import { untilStopped } from "../signals.js";
 import type { ChargerFlags } from "../simulate/charger.js";

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { Aws } from "../../client/aws.js";
+import { Aws } from "../../client/aws/aws.js";
 import { SunbridgeClient } from "../../client/client.js";
 import { Hierarchy } from "../../client/hierarchy/hierarchy.js";
 import type { SiteMembers } from "../../client/hierarchy/sites.js";
-import { Registry } from "../../client/registry.js";
+import { Registry } from "../../client/things/registry.js";
 import { printList, several } from "../listing.js";
 import { examples, tell } from "../output.js";
 

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { Hierarchy } from "../../client/hierarchy/hierarchy.js";
-import { parseDuration, parseTime } from "../../client/time.js";
-import type { Scope, TokenInfo } from "../../telemetry/api-types.js";
+import { parseDuration, parseTime } from "../../common/time.js";
+import type { Scope, TokenInfo } from "../../protocol/api.js";
 import { minuteOf, printList, several } from "../listing.js";
 import { examples, print, tell } from "../output.js";
 

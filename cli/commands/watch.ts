@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { formatAddress } from "../../client/address.js";
 import { SunbridgeClient, type TelemetryMessage } from "../../client/index.js";
-import { printable } from "../../shadow-sunspec/printable.js";
+import { printable } from "../../common/text.js";
+import { formatAddress } from "../../protocol/address.js";
 import { eventRow, readingRows } from "../describe.js";
 import { examples, print, printJsonLine, tell } from "../output.js";
 import { untilStopped } from "../signals.js";

@@ -1,16 +1,16 @@
 /** What a device will send, estimated from one reading of it. */
-import { jsonBytes } from "../../device/json.js";
-import { Deadbands } from "../../device/report/deadbands.js";
+import { isObject, jsonBytes } from "../../common/json.js";
 import type { DeviceConfig } from "../../device/config/schema.js";
-import type { Reading } from "../../device/sunspec/reader.js";
-import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
-import { fillModel, toDocument } from "../../shadow-sunspec/codec.js";
+import { Deadbands } from "../../device/document/deadbands.js";
+import type { Reading } from "../../device/sources/sunspec/reader.js";
+import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
+import { pointTypes } from "../../shadow-sunspec/catalogue/point-types.js";
+import { fillModel, toDocument } from "../../shadow-sunspec/codec/codec.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
-import type { Slot } from "../../shadow-sunspec/layout.js";
-import { diff, isObject } from "../../shadow-sunspec/patch.js";
-import { valueAt } from "../../shadow-sunspec/point-name.js";
-import { pointTypes } from "../../shadow-sunspec/point-types.js";
-import { select } from "../../shadow-sunspec/split.js";
+import { diff } from "../../shadow-sunspec/shadows/patch.js";
+import { select } from "../../shadow-sunspec/shadows/split.js";
+import { valueAt } from "../../shadow-sunspec/values/point-name.js";
 import { toDerData, toTelInv } from "../../telemetry/index.js";
 
 export const MONTH_SECONDS = 30 * 86_400;

@@ -1,5 +1,5 @@
 import { Hierarchy } from "../../client/hierarchy/hierarchy.js";
-import type { VehicleRequest } from "../../telemetry/api-types.js";
+import type { VehicleRequest } from "../../protocol/api.js";
 import { tell } from "../output.js";
 import { HOUSE_THING, THING } from "./names.js";
 

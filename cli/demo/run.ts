@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
+import { SunbridgeError } from "../../common/error.js";
 import { quoted } from "../../local/aws/folder/env-file.js";
 import type { StandIn } from "../../local/aws/stand-in.js";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
 import { tell } from "../output.js";
 import { startBattery } from "./battery.js";
 import { openDashboard } from "./dashboard.js";

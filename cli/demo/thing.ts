@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse, stringify } from "yaml";
-import { Aws } from "../../client/aws.js";
+import { Aws } from "../../client/aws/aws.js";
 import { startAgent } from "../../device/agent.js";
 import { loadConfig } from "../../device/config/load.js";
 import type { SimulatedDevice } from "../../local/simulator/device.js";

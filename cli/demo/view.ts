@@ -1,8 +1,8 @@
-import { jsonBytes } from "../../device/json.js";
+import { jsonBytes } from "../../common/json.js";
 import type { Message } from "../../local/aws/iot/messages.js";
-import { merge, type Patch } from "../../shadow-sunspec/patch.js";
+import { shadowTopic, sunspecShadow, telemetryTopic } from "../../protocol/names.js";
+import { merge, type Patch } from "../../shadow-sunspec/shadows/patch.js";
 import type { DerData } from "../../telemetry/index.js";
-import { shadowTopic, sunspecShadow, telemetryTopic } from "../../telemetry/names.js";
 import { print, tell } from "../output.js";
 import { BATTERY, THING } from "./names.js";
 

@@ -1,11 +1,11 @@
 /** What `scan` says about a device. */
-import type { MappedModel } from "../../device/sunspec/map.js";
-import type { Reading } from "../../device/sunspec/reader.js";
-import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
+import { printable } from "../../common/text.js";
+import type { Reading } from "../../device/sources/sunspec/reader.js";
+import type { MappedModel } from "../../device/sources/sunspec/scan/map.js";
+import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { Model } from "../../shadow-sunspec/document.js";
-import type { Selection } from "../../shadow-sunspec/packing.js";
-import { printable } from "../../shadow-sunspec/printable.js";
-import { explainSigns } from "../../telemetry/explain.js";
+import type { Selection } from "../../shadow-sunspec/shadows/packing.js";
+import { explainSigns } from "../../telemetry/measure/explain.js";
 import { table } from "../output.js";
 
 /** Make, model and version, from a model 1. Not safe for a terminal. */

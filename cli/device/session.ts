@@ -1,9 +1,9 @@
 /** What `read` and `scan` share: a source, vendor models, and a reader for one go. */
 import type { Command } from "commander";
-import { Buses } from "../../device/modbus/buses.js";
-import type { Source } from "../../device/modbus/source.js";
-import { type Progress, SunSpecReader } from "../../device/sunspec/reader.js";
-import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
+import { Buses } from "../../device/sources/modbus/buses.js";
+import type { Source } from "../../device/sources/modbus/source.js";
+import { type Progress, SunSpecReader } from "../../device/sources/sunspec/reader.js";
+import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { ProgressLine } from "./progress.js";
 
 export interface DeviceOptions {

@@ -1,12 +1,12 @@
 /** `scan --units`. */
 import { InvalidArgumentError } from "commander";
-import { Buses } from "../../device/modbus/buses.js";
-import { disconnected } from "../../device/modbus/errors.js";
-import type { Source } from "../../device/modbus/source.js";
-import { probeUnit } from "../../device/sunspec/search.js";
-import { SunSpecReader } from "../../device/sunspec/reader.js";
-import { messageOf, SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
-import { printable } from "../../shadow-sunspec/printable.js";
+import { messageOf, SunbridgeError, UsageError } from "../../common/error.js";
+import { printable } from "../../common/text.js";
+import { Buses } from "../../device/sources/modbus/buses.js";
+import { disconnected } from "../../device/sources/modbus/errors.js";
+import type { Source } from "../../device/sources/modbus/source.js";
+import { SunSpecReader } from "../../device/sources/sunspec/reader.js";
+import { probeUnit } from "../../device/sources/sunspec/scan/search.js";
 import { print, tell } from "../output.js";
 import { ProgressLine } from "./progress.js";
 import { identityOf } from "./report.js";

@@ -1,9 +1,9 @@
 import type { AgentConfig, OcppConfig } from "../../device/config/schema.js";
-import { Buses } from "../../device/modbus/buses.js";
-import { nameOf, parseSource } from "../../device/modbus/source.js";
-import { SunSpecReader } from "../../device/sunspec/reader.js";
-import { loadCatalogue } from "../../device/sunspec/vendor-models.js";
-import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
+import { loadCatalogue } from "../../device/config/vendor-models.js";
+import { Buses } from "../../device/sources/modbus/buses.js";
+import { nameOf, parseSource } from "../../device/sources/modbus/source.js";
+import { SunSpecReader } from "../../device/sources/sunspec/reader.js";
+import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { identityOf } from "../device/report.js";
 import { SET_CLOCK } from "./files.js";
 import { fail, failure, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
@@ -23,7 +23,7 @@ async function checkDevice(buses: Buses, modbus: string, catalogue: Catalogue): 
 
 /** Chargers call the agent, so all that can be tried without it is the port that they call. */
 async function checkChargerPort(ocpp: OcppConfig): Promise<Finding> {
-  const { listen } = await import("../../device/ocpp/server.js");
+  const { listen } = await import("../../device/sources/ocpp/server.js");
   await (await listen(ocpp, [], () => undefined)).close();
   return skip(`port ${ocpp.listen.port} is free, but a charger connects only to a running agent`);
 }

@@ -2,9 +2,9 @@
 import { X509Certificate } from "node:crypto";
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
+import { codeOf } from "../../common/error.js";
+import { readCredentials } from "../../device/cloud/link/credentials.js";
 import type { AgentConfig } from "../../device/config/schema.js";
-import { readCredentials } from "../../device/link/credentials.js";
-import { codeOf } from "../../shadow-sunspec/error.js";
 import { readPem } from "../things/folder.js";
 import { fail, failure, type Finding, ok, warn } from "./finding.js";
 

@@ -1,4 +1,4 @@
-import { messageOf, SunbridgeError } from "../../shadow-sunspec/error.js";
+import { messageOf, SunbridgeError } from "../../common/error.js";
 
 /** The outcome of one check. `skip` means that it could not be made. */
 export interface Finding {

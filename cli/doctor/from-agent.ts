@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { AgentConfig } from "../../device/config/schema.js";
-import type { Fault } from "../../device/log.js";
+import type { Fault } from "../../device/host/log.js";
 import { type AgentReport, findAgent, fingerprint, type Found } from "../../device/service/status-socket.js";
 import { fail, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
 import { addressOf, checkTls } from "./tls.js";

@@ -1,12 +1,12 @@
-import { systemClock, within } from "../../device/clock.js";
+import { SunbridgeError } from "../../common/error.js";
+import { parseObject } from "../../common/json.js";
+import { chooseClient } from "../../device/cloud/link/choose-client.js";
+import type { Connection } from "../../device/cloud/link/connection.js";
+import { readCredentials } from "../../device/cloud/link/credentials.js";
+import { explainFailure } from "../../device/cloud/link/explain.js";
 import type { AgentConfig } from "../../device/config/schema.js";
-import { parseObject } from "../../device/json.js";
-import { chooseClient } from "../../device/link/choose-client.js";
-import type { Connection } from "../../device/link/connection.js";
-import { readCredentials } from "../../device/link/credentials.js";
-import { explainFailure } from "../../device/link/explain.js";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import { AGENT_SHADOW, ackTopic, chargerShadow, shadowTopic, sunspecShadow } from "../../telemetry/names.js";
+import { systemClock, within } from "../../device/host/clock.js";
+import { ackTopic, AGENT_SHADOW, chargerShadow, shadowTopic, sunspecShadow } from "../../protocol/names.js";
 import { agentLog } from "../agent-log.js";
 import { addressOf } from "./tls.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { isPair, isScalar, parseDocument, visit } from "yaml";
-import { readTextFile } from "../../device/text-file.js";
+import { readTextFile } from "../../device/host/text-file.js";
 import { CONFIG_FILE, STATE_FOLDER } from "./unit.js";
 
 /** The settings whose values may be paths, at any depth. */

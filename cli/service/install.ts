@@ -1,9 +1,9 @@
 import { cpSync, existsSync, lstatSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { isAbsolute } from "node:path";
+import { SunbridgeError, UsageError } from "../../common/error.js";
+import { readCredentials } from "../../device/cloud/link/credentials.js";
 import { loadConfig } from "../../device/config/load.js";
-import { readCredentials } from "../../device/link/credentials.js";
 import { agentIn, inUse } from "../../device/service/status-socket.js";
-import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
 import { configFiles } from "./config-files.js";
 import { installCommand, INSTALLED_SCRIPT, installProgram, isFromArchive } from "./program-files.js";
 import type { System } from "./system.js";

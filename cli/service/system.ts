@@ -1,15 +1,14 @@
 import { spawnSync } from "node:child_process";
-import {
-  chmodSync,
-  chownSync,
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  renameSync,
-  writeFileSync,
-} from "node:fs";
-import { dirname, join, resolve } from "node:path";
-import { codeOf, SunbridgeError } from "../../shadow-sunspec/error.js";
+import { chmodSync, chownSync, existsSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { codeOf, SunbridgeError } from "../../common/error.js";
+import { replaceFile } from "../../common/node/replace-file.js";
+
+/** Only root can give files away, so an image made by anyone else gets the modes alone. */
+function permit(file: string, mode: number, group = 0): void {
+  if (process.getuid?.() === 0) chownSync(file, 0, group);
+  chmodSync(file, mode);
+}
 
 /** The system being installed to: this machine, or an image's folder. Paths are as that system sees them. */
 export class System {
@@ -34,17 +33,11 @@ export class System {
 
   /** Replaces a file whole. */
   write(path: string, content: string | Buffer, mode: number, group?: number): void {
-    const draft = `${path}.tmp`;
-    mkdirSync(dirname(this.at(path)), { recursive: true });
-    writeFileSync(this.at(draft), content, { mode, flush: true });
-    this.permit(draft, mode, group);
-    renameSync(this.at(draft), this.at(path));
+    replaceFile(this.at(path), content, { mode, prepare: (draft) => permit(draft, mode, group) });
   }
 
-  /** Only root can give files away, so an image made by anyone else gets the modes alone. */
-  permit(path: string, mode: number, group = 0): void {
-    if (process.getuid?.() === 0) chownSync(this.at(path), 0, group);
-    chmodSync(this.at(path), mode);
+  permit(path: string, mode: number, group?: number): void {
+    permit(this.at(path), mode, group);
   }
 
   groupId(name: string): number | undefined {

@@ -1,6 +1,6 @@
+import { UsageError } from "../../common/error.js";
 import { obeyChargerLine } from "../../local/charger/console.js";
 import { type Quirk, SimulatedCharger } from "../../local/charger/index.js";
-import { UsageError } from "../../shadow-sunspec/error.js";
 import { runUntil } from "./run.js";
 
 export interface ChargerFlags {

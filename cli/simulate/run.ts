@@ -1,7 +1,7 @@
 import { createInterface } from "node:readline";
+import { messageOf } from "../../common/error.js";
+import { printable } from "../../common/text.js";
 import { isForeground } from "../../local/simulator/foreground.js";
-import { messageOf } from "../../shadow-sunspec/error.js";
-import { printable } from "../../shadow-sunspec/printable.js";
 import { tell } from "../output.js";
 
 interface Simulation {

@@ -1,8 +1,8 @@
 import { createPrivateKey, createPublicKey, type KeyObject, X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
-import type { Certificate, Registry } from "../../client/registry.js";
-import { newPrivateKey, parseSigningRequest, signingRequest } from "../../client/signing-request.js";
-import { messageOf, SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+import type { Certificate, Registry } from "../../client/things/registry.js";
+import { newPrivateKey, parseSigningRequest, signingRequest } from "../../client/things/signing-request.js";
+import { messageOf, SunbridgeError, UsageError } from "../../common/error.js";
 import { readPem, writeWhole } from "./folder.js";
 
 export interface SigningRequest {

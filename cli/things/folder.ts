@@ -1,17 +1,9 @@
-import {
-  chmodSync,
-  chownSync,
-  existsSync,
-  mkdirSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { chmodSync, chownSync, existsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { parseDocument, stringify } from "yaml";
-import { readTextFile } from "../../device/text-file.js";
-import { messageOf, SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
+import { messageOf, SunbridgeError, UsageError } from "../../common/error.js";
+import { replaceFile } from "../../common/node/replace-file.js";
+import { readTextFile } from "../../device/host/text-file.js";
 
 /** Where a thing's files are. */
 export interface ThingFolder {
@@ -50,17 +42,14 @@ export function thingFolder(folder: string, thing: string): ThingFolder {
 
 /** Writes the whole file or nothing. With `like`, it takes that file's owner and mode, so the agent can read it. */
 export function writeWhole(path: string, text: string, { mode = 0o644, like = path } = {}): void {
-  const draft = `${path}.tmp`;
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    rmSync(draft, { force: true });
-    writeFileSync(draft, text, { mode, flag: "wx", flush: true });
+  function prepare(draft: string): void {
     const model = statSync(like, { throwIfNoEntry: false });
-    if (model) {
-      if (process.getuid?.() === 0) chownSync(draft, model.uid, model.gid);
-      chmodSync(draft, model.mode & (mode | 0o040));
-    }
-    renameSync(draft, path);
+    if (!model) return;
+    if (process.getuid?.() === 0) chownSync(draft, model.uid, model.gid);
+    chmodSync(draft, model.mode & (mode | 0o040));
+  }
+  try {
+    replaceFile(path, text, { mode, prepare });
   } catch (cause) {
     const problem = `cannot write ${path} (${messageOf(cause)})`;
     throw new SunbridgeError("FILE_UNWRITABLE", problem, "Choose a folder that you can write to", { cause });

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
-import { checkThingName } from "../../client/address.js";
-import type { Aws } from "../../client/aws.js";
-import { Registry } from "../../client/registry.js";
-import { findStack } from "../../client/stack.js";
-import { parseSource } from "../../device/modbus/source.js";
-import { UsageError } from "../../shadow-sunspec/error.js";
+import type { Aws } from "../../client/aws/aws.js";
+import { findStack } from "../../client/aws/stack.js";
+import { Registry } from "../../client/things/registry.js";
+import { UsageError } from "../../common/error.js";
+import { parseSource } from "../../device/sources/modbus/source.js";
+import { checkThingName } from "../../protocol/address.js";
 import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
 import { readPem, settingIn, type ThingFolder, thingFolder, writeConfig } from "./folder.js";
 

@@ -1,8 +1,8 @@
 import { existsSync, renameSync } from "node:fs";
-import type { Aws } from "../../client/aws.js";
-import { Registry } from "../../client/registry.js";
-import { findStack } from "../../client/stack.js";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
+import type { Aws } from "../../client/aws/aws.js";
+import { findStack } from "../../client/aws/stack.js";
+import { Registry } from "../../client/things/registry.js";
+import { SunbridgeError } from "../../common/error.js";
 import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
 import type { ThingFolder } from "./folder.js";
 

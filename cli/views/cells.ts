@@ -1,7 +1,7 @@
 /** The cells of model 805: each one's figures for a small pack, and a line for each module of a large one. */
+import { isKnown } from "../../common/numbers.js";
 import type { Model } from "../../shadow-sunspec/document.js";
-import type { ScaledValue } from "../../shadow-sunspec/values.js";
-import { isKnown } from "../../telemetry/numbers.js";
+import type { ScaledValue } from "../../shadow-sunspec/values/values.js";
 import { chunks, counted, indented, range } from "./text.js";
 
 interface Cell {

@@ -1,11 +1,11 @@
 /** The forms in which `get` shows a charger. */
 import type { Charger } from "../../client/index.js";
-import { UsageError } from "../../shadow-sunspec/error.js";
-import { printable } from "../../shadow-sunspec/printable.js";
-import { outletsOf, toConnectorData } from "../../telemetry/charger/der.js";
-import { PHASES } from "../../telemetry/charger/head.js";
-import { isKnown } from "../../telemetry/numbers.js";
-import type { ChargerData } from "../../telemetry/sourceful-schema.js";
+import { UsageError } from "../../common/error.js";
+import { isKnown } from "../../common/numbers.js";
+import { printable } from "../../common/text.js";
+import { PHASES } from "../../protocol/charger-head.js";
+import type { ChargerData } from "../../protocol/der-data.js";
+import { outletsOf, toConnectorData } from "../../telemetry/sourceful/from-charger.js";
 import type { View } from "./index.js";
 import { flow, list, quantity, total, utc } from "./summary.js";
 import { indented } from "./text.js";

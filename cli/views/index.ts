@@ -1,12 +1,12 @@
 /** The forms in which `read` and `get` show a reading. */
 import { Option } from "commander";
-import { type Catalogue, standardCatalogue } from "../../shadow-sunspec/catalogue.js";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import { scaledValues } from "../../shadow-sunspec/values.js";
-import { explainRatings, explainSigns } from "../../telemetry/explain.js";
-import { toOcf } from "../../telemetry/ocf.js";
-import { toDerData } from "../../telemetry/sourceful.js";
-import { toTelInv } from "../../telemetry/tel-inv.js";
+import { SunbridgeError } from "../../common/error.js";
+import { type Catalogue, standardCatalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import { scaledValues } from "../../shadow-sunspec/values/values.js";
+import { explainRatings, explainSigns } from "../../telemetry/measure/explain.js";
+import { toOcf } from "../../telemetry/ocf/from-reading.js";
+import { toDerData } from "../../telemetry/sourceful/from-reading.js";
+import { toTelInv } from "../../telemetry/tel-inv/from-reading.js";
 import { print, tell } from "../output.js";
 import { modelSections } from "./models.js";
 import { type Reported, summary } from "./summary.js";

@@ -1,9 +1,13 @@
 /** The table's sections: one for each kind of model, in the order of the chain. */
-import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
-import { findPoint, type GroupDefinition, repeatingGroup } from "../../shadow-sunspec/definition.js";
+import { printable } from "../../common/text.js";
+import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import {
+  findPoint,
+  type GroupDefinition,
+  repeatingGroup,
+} from "../../shadow-sunspec/catalogue/definition.js";
 import type { Model, SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { printable } from "../../shadow-sunspec/printable.js";
-import { type ScaledValue, scaledValues } from "../../shadow-sunspec/values.js";
+import { type ScaledValue, scaledValues } from "../../shadow-sunspec/values/values.js";
 import { cellTable } from "./cells.js";
 import { type Column, pointTable } from "./points.js";
 

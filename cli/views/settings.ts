@@ -1,8 +1,8 @@
 /** A device's mapping settings as options, for commands that have no config. */
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type Derived, derivedFromSettings, type SignSettings } from "../../telemetry/derived.js";
-import { RATING_KEYS } from "../../telemetry/ocf.js";
-import type { Ratings } from "../../telemetry/wire.js";
+import { type Derived, derivedFromSettings, type SignSettings } from "../../protocol/derived.js";
+import type { Ratings } from "../../protocol/head.js";
+import { RATING_KEYS } from "../../telemetry/ocf/from-reading.js";
 
 export interface ReadingOptions extends Omit<SignSettings, "hasPv"> {
   pv?: boolean;

@@ -1,11 +1,12 @@
 /** The top of the table: what the device is, and what it is doing. */
-import { printable } from "../../shadow-sunspec/printable.js";
-import { readUnit } from "../../telemetry/blocks.js";
-import type { Reading } from "../../telemetry/derived.js";
-import { explainSigns } from "../../telemetry/explain.js";
-import { isKnown, type Maybe, round } from "../../telemetry/numbers.js";
-import { type BatteryData, type MeterData, type PvData, toDerData } from "../../telemetry/sourceful.js";
-import type { Head } from "../../telemetry/wire.js";
+import { isKnown, type Maybe, round } from "../../common/numbers.js";
+import { printable } from "../../common/text.js";
+import type { BatteryData, MeterData, PvData } from "../../protocol/der-data.js";
+import type { Reading } from "../../protocol/derived.js";
+import type { Head } from "../../protocol/head.js";
+import { explainSigns } from "../../telemetry/measure/explain.js";
+import { readUnit } from "../../telemetry/measure/scaled-points.js";
+import { toDerData } from "../../telemetry/sourceful/from-reading.js";
 import { table } from "../output.js";
 
 /** A whole `reported` object: the head's keys, with the models of every part. */

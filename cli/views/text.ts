@@ -1,7 +1,7 @@
 /** Values and blocks of text as the table shows them. */
-import type { PointDefinition } from "../../shadow-sunspec/definition.js";
+import type { PointDefinition } from "../../shadow-sunspec/catalogue/definition.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
-import { nameValue } from "../../shadow-sunspec/values.js";
+import { nameValue } from "../../shadow-sunspec/values/values.js";
 import { table } from "../output.js";
 
 export const WIDTH = 110;

@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import type { TokenInfo } from "../../telemetry/api-types.js";
-import { Aws, type AwsOptions } from "../aws.js";
-import { once } from "../once.js";
-import { findStack } from "../stack.js";
+import { SunbridgeError } from "../../common/error.js";
+import { once } from "../../common/once.js";
+import type { TokenInfo } from "../../protocol/api.js";
+import { Aws, type AwsOptions } from "../aws/aws.js";
+import { findStack } from "../aws/stack.js";
+import { Records } from "../store/records.js";
 import { keys, type Ref, type SiteRecord } from "./keys.js";
 import { siteNamed, walletNamed } from "./lookup.js";
 import { checkName, parseSitePath } from "./names.js";
-import { Records } from "./records.js";
 import { addToSite, checkSiteOptions, removeFromSite, type SiteMembers, type SiteOptions } from "./sites.js";
 import {
   checkGrant,

@@ -1,11 +1,11 @@
 /**
  * Where the hierarchy lies in the table. Rows refer to a wallet or site by an id as well as by name, so that
- * nothing of a removed one passes to a new one of the same name. lib/api.ts grants by the start of `pk`.
+ * nothing of a removed one passes to a new one of the same name. lib/features/api.ts grants by the start of `pk`.
  */
-import type { Scope, Vehicle } from "../../telemetry/api-types.js";
-import type { ChargerChoices } from "../../telemetry/charger/vehicles.js";
-import type { DeviceAddress } from "../address.js";
-import type { Key } from "./records.js";
+import type { DeviceAddress } from "../../protocol/address.js";
+import type { Scope, Vehicle } from "../../protocol/api.js";
+import type { ChargerChoices } from "../../telemetry/vehicles/vehicles.js";
+import type { Key } from "../store/records.js";
 
 export interface Ref {
   name: string;

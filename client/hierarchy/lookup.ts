@@ -1,7 +1,7 @@
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
+import { SunbridgeError } from "../../common/error.js";
+import type { Records } from "../store/records.js";
 import { type Claim, keys, type Ref, type SiteRecord, type WalletRecord } from "./keys.js";
 import { checkName } from "./names.js";
-import type { Records } from "./records.js";
 
 export const refTo = ({ name, id }: Ref): Ref => ({ name, id });
 

@@ -1,5 +1,5 @@
-import { UsageError } from "../../shadow-sunspec/error.js";
-import { quoted } from "../address.js";
+import { UsageError } from "../../common/error.js";
+import { quoted } from "../../common/text.js";
 
 export const NAME = /^[a-zA-Z0-9][a-zA-Z0-9_-]{0,63}$/;
 

@@ -1,11 +1,12 @@
 /** Each change is a series of single writes, in an order that lets a second run finish one that died. */
 import { randomUUID } from "node:crypto";
-import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
-import { checkThingName, parseAddress, quoted } from "../address.js";
+import { SunbridgeError, UsageError } from "../../common/error.js";
+import { quoted } from "../../common/text.js";
+import { checkThingName, parseAddress } from "../../protocol/address.js";
+import type { Records } from "../store/records.js";
 import { type Claim, keys, type Ref, type SiteRecord } from "./keys.js";
 import { currentSite, refTo, walletExists } from "./lookup.js";
 import { checkName } from "./names.js";
-import type { Records } from "./records.js";
 
 /** Reading a site costs a few requests for each thing. */
 const MAX_MEMBERS = 100;

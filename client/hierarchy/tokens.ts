@@ -1,12 +1,12 @@
 import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
-import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
-import type { Scope, TokenInfo } from "../../telemetry/api-types.js";
-import { inParallel } from "../in-parallel.js";
-import { quoted } from "../address.js";
+import { SunbridgeError, UsageError } from "../../common/error.js";
+import { inParallel } from "../../common/in-parallel.js";
+import { quoted } from "../../common/text.js";
+import type { Scope, TokenInfo } from "../../protocol/api.js";
+import type { Records } from "../store/records.js";
 import { keys, type Ref, type TokenRecord } from "./keys.js";
 import { currentSite, refTo, siteNamed, walletExists } from "./lookup.js";
 import { checkName } from "./names.js";
-import type { Records } from "./records.js";
 
 export const SCOPES = ["read", "control", "ingest"] as const satisfies Scope[];
 

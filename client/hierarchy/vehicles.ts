@@ -1,8 +1,8 @@
-import type { Vehicle } from "../../telemetry/api-types.js";
-import type { ChargerChoices, Vehicles } from "../../telemetry/charger/vehicles.js";
-import type { DeviceAddress } from "../address.js";
+import type { DeviceAddress } from "../../protocol/address.js";
+import type { Vehicle } from "../../protocol/api.js";
+import type { ChargerChoices, Vehicles } from "../../telemetry/vehicles/vehicles.js";
+import type { Records } from "../store/records.js";
 import { keys } from "./keys.js";
-import type { Records } from "./records.js";
 
 /** A wallet's registry and a charger's choices, as the mapping takes them. */
 export const vehiclesFrom = (registry: Vehicle[] = [], choices?: ChargerChoices): Vehicles => ({

@@ -1,13 +1,17 @@
 /** What the schema cannot check. It looks at the file as written, so that these problems are listed with the rest. */
 import { resolve } from "node:path";
-import { type Catalogue, standardCatalogue, standardModelIds } from "../../shadow-sunspec/catalogue.js";
-import type { GroupDefinition } from "../../shadow-sunspec/definition.js";
-import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
-import { findPointAnywhere, parsePointName } from "../../shadow-sunspec/point-name.js";
-import { suggest } from "../../shadow-sunspec/suggest.js";
-import { objectOr } from "../json.js";
-import { parseSource } from "../modbus/source.js";
-import { loadCatalogue } from "../sunspec/vendor-models.js";
+import { SunbridgeError, UsageError } from "../../common/error.js";
+import { objectOr } from "../../common/json.js";
+import { suggest } from "../../common/suggest.js";
+import {
+  type Catalogue,
+  standardCatalogue,
+  standardModelIds,
+} from "../../shadow-sunspec/catalogue/catalogue.js";
+import type { GroupDefinition } from "../../shadow-sunspec/catalogue/definition.js";
+import { findPointAnywhere, parsePointName } from "../../shadow-sunspec/values/point-name.js";
+import { parseSource } from "../sources/modbus/source.js";
+import { loadCatalogue } from "./vendor-models.js";
 
 export interface Problem {
   path: PropertyKey[];

@@ -1,13 +1,12 @@
 import { dirname, resolve } from "node:path";
 import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from "yaml";
 import type { z } from "zod";
-import { messageOf, UsageError } from "../../shadow-sunspec/error.js";
-import { isObject } from "../../shadow-sunspec/patch.js";
-import { printable } from "../../shadow-sunspec/printable.js";
-import { suggest } from "../../shadow-sunspec/suggest.js";
-import { objectOr } from "../json.js";
-import { parseSource } from "../modbus/source.js";
-import { readTextFile } from "../text-file.js";
+import { messageOf, UsageError } from "../../common/error.js";
+import { isObject, objectOr } from "../../common/json.js";
+import { suggest } from "../../common/suggest.js";
+import { printable } from "../../common/text.js";
+import { readTextFile } from "../host/text-file.js";
+import { parseSource } from "../sources/modbus/source.js";
 import { crossCheck, type Problem } from "./cross-checks.js";
 import { type AgentConfig, configJsonSchema, configSchema } from "./schema.js";
 

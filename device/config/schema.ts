@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { DEVICE_NAME, THING_NAME } from "../../telemetry/names.js";
+import { DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
 import { DEFAULT_CADENCE } from "./cadence.js";
 import { address, flag, list, number, oneOf, section, text } from "./scalars.js";
 

@@ -1,6 +1,6 @@
 /** Points whose writing does something once, as opposed to settings, which hold a value. */
 import type { RawValue, SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { type PointPath, valueAt } from "../../shadow-sunspec/point-name.js";
+import { type PointPath, valueAt } from "../../shadow-sunspec/values/point-name.js";
 
 const ACTION =
   /^(SetOp|SetInvState|AlmRst|(Str)?Set(Con|Ena)|Conn|OpCtl|AlarmReset|Adpt(Crv|Ctl)Req|CtrlHb|ControllerHb)$/;

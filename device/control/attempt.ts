@@ -1,8 +1,8 @@
-import { type PointName, valueAt } from "../../shadow-sunspec/point-name.js";
+import { type PointName, valueAt } from "../../shadow-sunspec/values/point-name.js";
+import type { Fetched } from "../cloud/shadow/get.js";
 import type { DeviceConfig } from "../config/schema.js";
-import type { Context } from "../context.js";
-import type { Fetched } from "../shadow/get.js";
-import type { DeviceMap, SunSpecReader } from "../sunspec/reader.js";
+import type { Context } from "../report/context.js";
+import type { DeviceMap, SunSpecReader } from "../sources/sunspec/reader.js";
 import { isAction } from "./actions.js";
 import {
   checkMode,

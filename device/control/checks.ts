@@ -1,12 +1,12 @@
 /** Everything that must be true before a command may be written. Each check returns why not. */
+import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
+import { pointTypes } from "../../shadow-sunspec/catalogue/point-types.js";
 import type { RawValue, SunSpecDocument } from "../../shadow-sunspec/document.js";
-import type { Slot } from "../../shadow-sunspec/layout.js";
-import type { PointName } from "../../shadow-sunspec/point-name.js";
-import { pointTypes } from "../../shadow-sunspec/point-types.js";
-import { scalePoint } from "../../shadow-sunspec/scale.js";
-import { enumSymbols } from "../../shadow-sunspec/unscale.js";
-import type { Fetched } from "../shadow/get.js";
-import type { DeviceMap } from "../sunspec/reader.js";
+import type { PointName } from "../../shadow-sunspec/values/point-name.js";
+import { scalePoint } from "../../shadow-sunspec/values/scale.js";
+import { enumSymbols } from "../../shadow-sunspec/values/unscale.js";
+import type { Fetched } from "../cloud/shadow/get.js";
+import type { DeviceMap } from "../sources/sunspec/reader.js";
 import { isReset } from "./actions.js";
 import type { Command } from "./desired.js";
 import { mapChangedSince } from "./map-change.js";

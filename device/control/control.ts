@@ -1,4 +1,6 @@
-import type { Catalogue } from "../../shadow-sunspec/catalogue.js";
+import { objectOr } from "../../common/json.js";
+import type { DeviceEvent } from "../../protocol/events.js";
+import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { Models } from "../../shadow-sunspec/document.js";
 import {
   formatPoint,
@@ -6,12 +8,10 @@ import {
   type PointName,
   type PointPath,
   valueAt,
-} from "../../shadow-sunspec/point-name.js";
-import type { DeviceEvent } from "../../telemetry/wire.js";
-import type { Context } from "../context.js";
-import { objectOr } from "../json.js";
-import type { Fetched, Known } from "../shadow/get.js";
-import type { StateFile } from "../state-file.js";
+} from "../../shadow-sunspec/values/point-name.js";
+import type { Fetched, Known } from "../cloud/shadow/get.js";
+import type { StateFile } from "../host/state-file.js";
+import type { Context } from "../report/context.js";
 import { isAction } from "./actions.js";
 import { attempt, expired, type Target } from "./attempt.js";
 import { type Command, desiredOf, type Junk, readDesired } from "./desired.js";

@@ -1,11 +1,11 @@
 /** Sorts a head's `desired` into commands and junk. Anything at all may have been written there. */
 import { createHash } from "node:crypto";
+import { isObject, jsonBytes, objectOr } from "../../common/json.js";
+import { commandKey } from "../../protocol/head.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
-import { isObject, merge, type Patch } from "../../shadow-sunspec/patch.js";
-import type { PointPath } from "../../shadow-sunspec/point-name.js";
-import { commandKey } from "../../telemetry/wire.js";
-import { objectOr } from "../json.js";
-import type { Fetched } from "../shadow/get.js";
+import { merge, type Patch } from "../../shadow-sunspec/shadows/patch.js";
+import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
+import type { Fetched } from "../cloud/shadow/get.js";
 
 const INDEX = /^(0|[1-9]\d{0,4})$/;
 const POINT = /^[A-Za-z][\w-]{0,63}$/;
@@ -43,8 +43,7 @@ const digest = (...parts: unknown[]): string =>
   createHash("sha256").update(JSON.stringify(parts)).digest("base64url").slice(0, 16);
 
 const isValue = (value: unknown): value is RawValue =>
-  typeof value === "number" ||
-  (typeof value === "string" && Buffer.byteLength(JSON.stringify(value)) <= MAX_TEXT);
+  typeof value === "number" || (typeof value === "string" && jsonBytes(value) <= MAX_TEXT);
 
 /** The commands come oldest first. */
 export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[] } {

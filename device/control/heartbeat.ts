@@ -1,7 +1,7 @@
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import type { Context } from "../context.js";
-import { Repeater } from "../repeater.js";
-import type { Reading, SunSpecReader } from "../sunspec/reader.js";
+import { SunbridgeError } from "../../common/error.js";
+import { Repeater } from "../host/repeater.js";
+import type { Context } from "../report/context.js";
+import type { Reading, SunSpecReader } from "../sources/sunspec/reader.js";
 
 const BATTERY = 802;
 /** 65535 would read as "not implemented". */

@@ -1,7 +1,8 @@
-import type { CommandOutcome, DeviceEvent } from "../../telemetry/wire.js";
-import { jsonBytes, objectOr } from "../json.js";
-import type { Known } from "../shadow/get.js";
-import type { StateFile } from "../state-file.js";
+import { jsonBytes, member } from "../../common/json.js";
+import type { DeviceEvent } from "../../protocol/events.js";
+import type { CommandOutcome } from "../../protocol/head.js";
+import type { Known } from "../cloud/shadow/get.js";
+import type { StateFile } from "../host/state-file.js";
 import type { Result } from "./write.js";
 
 /** The share of the head that packing keeps for outcomes. */
@@ -65,7 +66,7 @@ export class Ledger {
   /** An outcome and the clearing of its command travel in one update, so either is proof of both. */
   noteCleared({ reported }: Known, stillDesired: { identity: string }[]): void {
     for (const line of this.lines) {
-      const isShown = line.ts !== undefined && objectOr(objectOr(reported.commands)[line.key]).ts === line.ts;
+      const isShown = line.ts !== undefined && member(reported, "commands", line.key, "ts") === line.ts;
       if (isShown || !stillDesired.some(({ identity }) => identity === line.identity)) line.cleared = true;
     }
   }

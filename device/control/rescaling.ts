@@ -1,11 +1,11 @@
 /** A command is a raw value, so it means something else once its scale factor has changed. */
+import { member } from "../../common/json.js";
+import { sunspecShadow } from "../../protocol/names.js";
+import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
-import type { Slot } from "../../shadow-sunspec/layout.js";
-import { sunspecShadow } from "../../telemetry/names.js";
-import type { Context } from "../context.js";
-import { objectOr } from "../json.js";
-import { type Fetched, getShadow } from "../shadow/get.js";
-import type { DeviceMap } from "../sunspec/reader.js";
+import { type Fetched, getShadow } from "../cloud/shadow/get.js";
+import type { Context } from "../report/context.js";
+import type { DeviceMap } from "../sources/sunspec/reader.js";
 import type { Command } from "./desired.js";
 
 type Shown = Pick<Fetched, "reported" | "metadata">;
@@ -35,8 +35,7 @@ export function isRescaled(
   document: SunSpecDocument,
 ): boolean {
   if (typeof sf !== "string") return false;
-  const factorIn = (section: unknown): unknown => objectOr(objectOr(objectOr(section).sf)[key])[sf];
-  const shown = factorIn(reported);
-  const changedAt = Number(objectOr(factorIn(metadata.reported)).timestamp);
-  return shown !== undefined && (shown !== factorIn(document) || changedAt > givenAt);
+  const shown = member(reported, "sf", key, sf);
+  const changedAt = Number(member(metadata, "reported", "sf", key, sf, "timestamp"));
+  return shown !== undefined && (shown !== document.sf?.[key]?.[sf] || changedAt > givenAt);
 }

@@ -1,10 +1,10 @@
+import { codeOf, messageOf, SunbridgeError } from "../../common/error.js";
+import type { Outcome } from "../../protocol/head.js";
+import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { codeOf, messageOf, SunbridgeError } from "../../shadow-sunspec/error.js";
-import type { Slot } from "../../shadow-sunspec/layout.js";
-import { valueAt } from "../../shadow-sunspec/point-name.js";
-import type { Outcome } from "../../telemetry/wire.js";
-import { type Clock, pause } from "../clock.js";
-import type { Reading, SunSpecReader } from "../sunspec/reader.js";
+import { valueAt } from "../../shadow-sunspec/values/point-name.js";
+import { type Clock, pause } from "../host/clock.js";
+import type { Reading, SunSpecReader } from "../sources/sunspec/reader.js";
 import { effectOf, isAction, isReset } from "./actions.js";
 import type { Command } from "./desired.js";
 

@@ -1,5 +1,5 @@
+import { following } from "../cloud/timeline.js";
 import type { Reading } from "../spool/entries.js";
-import { following } from "../timeline.js";
 import { isNews } from "./news.js";
 
 /** Absorbs rounding in sums of fractional periods. */

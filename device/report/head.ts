@@ -1,13 +1,14 @@
 import { join } from "node:path";
-import { type DeviceEvent, type DeviceKind, type DeviceLink, WIRE_FORMAT } from "../../telemetry/wire.js";
-import type { Context } from "../context.js";
-import type { Fetched, Known } from "../shadow/get.js";
-import { ShadowSync } from "../shadow/sync.js";
+import type { DeviceEvent } from "../../protocol/events.js";
+import { type DeviceKind, type DeviceLink, WIRE_FORMAT } from "../../protocol/head.js";
+import type { Fetched, Known } from "../cloud/shadow/get.js";
+import { ShadowSync } from "../cloud/shadow/sync.js";
+import type { StateFile } from "../host/state-file.js";
 import type { Reading } from "../spool/entries.js";
 import { type Backlog, Spool } from "../spool/spool.js";
 import { unverifiedAt, withTrueTime } from "../spool/true-time.js";
-import type { StateFile } from "../state-file.js";
 import { Cadence, type CadenceOptions, type Offer } from "./cadence.js";
+import type { Context } from "./context.js";
 import { Reachability } from "./reachability.js";
 
 /** At start, the first report waits this long for the shadow, which has AWS's time and any lost totals. */

@@ -1,4 +1,5 @@
-import { diff, isObject } from "../../shadow-sunspec/patch.js";
+import { isObject } from "../../common/json.js";
+import { diff } from "../../shadow-sunspec/shadows/patch.js";
 
 /** These change at every poll by design. They travel with other news, and with the heartbeat. */
 const TICKING = /^(ts|readMs|Tms|\w*Hb)$/;

@@ -1,7 +1,8 @@
-import type { DeviceEvent, DeviceLink } from "../../telemetry/wire.js";
-import type { Context } from "../context.js";
-import { objectOr } from "../json.js";
-import type { StateFile } from "../state-file.js";
+import { objectOr } from "../../common/json.js";
+import type { DeviceEvent } from "../../protocol/events.js";
+import type { DeviceLink } from "../../protocol/head.js";
+import type { StateFile } from "../host/state-file.js";
+import type { Context } from "./context.js";
 
 /** Whether a device can be reached. It is remembered, so that a restart does not announce a loss twice. */
 export class Reachability {

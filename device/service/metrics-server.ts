@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { codeOf, messageOf, SunbridgeError } from "../../shadow-sunspec/error.js";
+import { codeOf, messageOf, SunbridgeError } from "../../common/error.js";
 import { troubles } from "./health.js";
 import { metricsText } from "./metrics.js";
 import type { AgentReport } from "./status-socket.js";

@@ -1,4 +1,4 @@
-import type { DeviceStatus } from "../running-device.js";
+import type { DeviceStatus } from "../report/running-device.js";
 import type { AgentReport } from "./status-socket.js";
 
 type Value = number | boolean | undefined;

@@ -1,4 +1,4 @@
-import type { DeviceStatus } from "../running-device.js";
+import type { DeviceStatus } from "../report/running-device.js";
 
 /** Far longer than a request takes to time out, even in a queue behind a bus full of dead units. */
 export const STUCK_AFTER_MS = 120_000;

@@ -1,7 +1,7 @@
 import { type Agent, startAgent } from "../agent.js";
-import { systemClock } from "../clock.js";
 import type { AgentConfig } from "../config/schema.js";
-import { Faults, type Log } from "../log.js";
+import { systemClock } from "../host/clock.js";
+import { Faults, type Log } from "../host/log.js";
 import { Progress } from "./progress.js";
 import { type AgentReport, fingerprint, serveStatus } from "./status-socket.js";
 import { startWatchdog } from "./watchdog.js";

@@ -5,11 +5,11 @@ import { closeSync, mkdirSync, openSync, rmSync } from "node:fs";
 import { connect, createServer, type Server } from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { codeOf, messageOf, SunbridgeError } from "../../shadow-sunspec/error.js";
+import { codeOf, messageOf, SunbridgeError } from "../../common/error.js";
+import { parseObject } from "../../common/json.js";
 import type { AgentStatus } from "../agent.js";
 import type { AgentConfig } from "../config/schema.js";
-import { parseObject } from "../json.js";
-import type { Log } from "../log.js";
+import type { Log } from "../host/log.js";
 
 const FORMAT = 1;
 const SOCKET = "agent.sock";

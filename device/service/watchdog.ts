@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
-import { codeOf } from "../../shadow-sunspec/error.js";
-import type { Cancel, Clock } from "../clock.js";
-import { Faults, type Log } from "../log.js";
+import { codeOf } from "../../common/error.js";
+import type { Cancel, Clock } from "../host/clock.js";
+import { Faults, type Log } from "../host/log.js";
 import { troubles } from "./health.js";
 import type { AgentReport } from "./status-socket.js";
 

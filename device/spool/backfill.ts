@@ -1,17 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { diff } from "../../shadow-sunspec/patch.js";
-import { ackTopic, backlogTopic } from "../../telemetry/names.js";
-import {
-  BACKLOG_MAX_EVENTS,
-  BACKLOG_MAX_READINGS,
-  type BacklogBatch,
-  type DeviceKind,
-  WIRE_FORMAT,
-} from "../../telemetry/wire.js";
-import { backoffMs, type Cancel, type Clock } from "../clock.js";
-import { jsonBytes, parseObject } from "../json.js";
-import type { CloudLink } from "../link/cloud-link.js";
-import type { Faults, Log } from "../log.js";
+import { jsonBytes, parseObject } from "../../common/json.js";
+import { BACKLOG_MAX_EVENTS, BACKLOG_MAX_READINGS, type BacklogBatch } from "../../protocol/backlog.js";
+import { type DeviceKind, WIRE_FORMAT } from "../../protocol/head.js";
+import { ackTopic, backlogTopic } from "../../protocol/names.js";
+import { diff } from "../../shadow-sunspec/shadows/patch.js";
+import type { CloudLink } from "../cloud/link/cloud-link.js";
+import { backoffMs, type Cancel, type Clock } from "../host/clock.js";
+import type { Faults, Log } from "../host/log.js";
 import type { Entry } from "./entries.js";
 import type { Backlog, Spool } from "./spool.js";
 

@@ -1,8 +1,9 @@
 /** The spool's format: lines of JSON, in which each reading is a merge patch from the one before. */
-import { diff, merge } from "../../shadow-sunspec/patch.js";
-import type { DeviceEvent } from "../../telemetry/wire.js";
-import { refuseNewer } from "../disk.js";
-import { objectOr, parseObject } from "../json.js";
+import { objectOr, parseObject } from "../../common/json.js";
+import { refuseNewer } from "../../common/newer-format.js";
+import type { DeviceEvent } from "../../protocol/events.js";
+import { diff, merge } from "../../shadow-sunspec/shadows/patch.js";
+import { STATE_TOO_NEW } from "../host/disk.js";
 
 const FORMAT = 1;
 export const HEADER = `${JSON.stringify({ format: FORMAT })}\n`;
@@ -60,7 +61,7 @@ export function decodeEntries(text: string, path: string): Decoded {
   let written = 0;
   for (const line of text.split("\n").filter(Boolean)) {
     const { format, entry: whole, patch, confirmed } = parseObject(line) ?? {};
-    refuseNewer(path, format, FORMAT);
+    refuseNewer(path, format, FORMAT, STATE_TOO_NEW);
     const entry = (patch && previous ? merge(previous, objectOr(patch)) : whole) as Entry | undefined;
     if (entry) {
       entries.set(entry.id, entry);

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { constants, gunzipSync, gzipSync } from "node:zlib";
-import { replaceFile } from "../disk.js";
+import { replaceFile } from "../../common/node/replace-file.js";
 import { type Decoded, decodeEntries, encodeEntries, type Entry } from "./entries.js";
 
 const NAME = /^(\d+)-(\d+)\.gz$/;

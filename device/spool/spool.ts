@@ -1,9 +1,9 @@
 import { join } from "node:path";
-import { UsageError } from "../../shadow-sunspec/error.js";
-import { BACKLOG_MAX_READINGS } from "../../telemetry/wire.js";
-import type { Cancel, Clock } from "../clock.js";
-import { diskError } from "../disk.js";
-import type { Faults } from "../log.js";
+import { UsageError } from "../../common/error.js";
+import { BACKLOG_MAX_READINGS } from "../../protocol/backlog.js";
+import type { Cancel, Clock } from "../host/clock.js";
+import { diskError } from "../host/disk.js";
+import type { Faults } from "../host/log.js";
 import type { Entry } from "./entries.js";
 import { Journal } from "./journal.js";
 import { type Segment, Segments } from "./segments.js";

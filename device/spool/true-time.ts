@@ -1,5 +1,5 @@
 /** Entries that are spooled before AWS's clock has been seen get their true time once it has. */
-import type { Context } from "../context.js";
+import type { Context } from "../report/context.js";
 import type { Entry } from "./entries.js";
 
 export function unverifiedAt({ clock, timeline }: Context, ts: number): Entry["unverified"] {

@@ -1,9 +1,9 @@
-import { quoted } from "../../client/address.js";
 import type { TokenRecord } from "../../client/hierarchy/keys.js";
 import { ownerOf } from "../../client/hierarchy/lookup.js";
 import { authenticate } from "../../client/hierarchy/tokens.js";
-import type { Scope } from "../../telemetry/api-types.js";
-import { DEVICE_NAME, THING_NAME } from "../../telemetry/names.js";
+import { quoted } from "../../common/text.js";
+import type { Scope } from "../../protocol/api.js";
+import { DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
 import { Refusal } from "./problem.js";
 import type { Services } from "./route.js";
 

@@ -1,5 +1,5 @@
-import { timeOf } from "../../telemetry/der-time.js";
 import type { DerData } from "../../telemetry/index.js";
+import { timeOf } from "../../telemetry/sourceful/time.js";
 
 type Value = string | number | boolean | null | undefined;
 

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
-import { type DeviceAddress, formatAddress } from "../../client/address.js";
-import type { DeviceStatus } from "../../client/freshness.js";
+import type { DeviceStatus } from "../../client/devices/freshness.js";
 import { keys } from "../../client/hierarchy/keys.js";
-import { type OcfRepresentation, type OcfResources, toOcf } from "../../telemetry/ocf.js";
+import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
+import { type OcfRepresentation, type OcfResources, toOcf } from "../../telemetry/ocf/from-reading.js";
 import { Refusal } from "./problem.js";
 import type { Services } from "./route.js";
 

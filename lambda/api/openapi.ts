@@ -1,6 +1,6 @@
 import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
 import * as z from "zod";
-import { VERSION } from "../../telemetry/version.js";
+import { VERSION } from "../../protocol/version.js";
 import type { Route } from "./route.js";
 import { problemSchema } from "./schemas.js";
 

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from "node:http";
-import { SunbridgeError, UsageError } from "../../shadow-sunspec/error.js";
-import type { Problem } from "../../telemetry/api-types.js";
+import { SunbridgeError, UsageError } from "../../common/error.js";
+import type { Problem } from "../../protocol/api.js";
 
 /** A failure that the caller is told of as it is. */
 export class Refusal extends SunbridgeError {

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { parseTime } from "../../client/time.js";
+import { parseTime } from "../../common/time.js";
 import { Refusal } from "./problem.js";
 import { cursor } from "./schemas.js";
 

@@ -1,9 +1,9 @@
 import { InvokeCommand, type LambdaClient } from "@aws-sdk/client-lambda";
-import type { DeviceAddress } from "../../client/address.js";
-import { SunbridgeError } from "../../shadow-sunspec/error.js";
-import type { ChargerHead } from "../../telemetry/charger/head.js";
-import { chargerShadow } from "../../telemetry/names.js";
-import type { Update } from "../ingest.js";
+import { SunbridgeError } from "../../common/error.js";
+import type { DeviceAddress } from "../../protocol/address.js";
+import type { ChargerHead } from "../../protocol/charger-head.js";
+import { chargerShadow } from "../../protocol/names.js";
+import type { Update } from "../ingest/ingest.js";
 
 /** Stores and publishes a charger's latest reading anew. An idle charger may not report for minutes. */
 export type Revise = (address: DeviceAddress, head: ChargerHead) => Promise<void>;

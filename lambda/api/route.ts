@@ -1,11 +1,11 @@
 import type * as z from "zod";
-import type { DeviceAddress } from "../../client/address.js";
+import type { Clock } from "../../client/aws/pacer.js";
 import type { SunbridgeClient } from "../../client/client.js";
 import type { TokenRecord } from "../../client/hierarchy/keys.js";
-import type { Records } from "../../client/hierarchy/records.js";
-import type { Clock } from "../../client/pacer.js";
-import type { Scope } from "../../telemetry/api-types.js";
-import type { Archive, Publish } from "../ports.js";
+import type { Records } from "../../client/store/records.js";
+import type { DeviceAddress } from "../../protocol/address.js";
+import type { Scope } from "../../protocol/api.js";
+import type { Archive, Publish } from "../shared/ports.js";
 import type { Revise } from "./revise.js";
 
 /** Every route below this is checked against the token's wallet and site before it runs. */

@@ -1,6 +1,6 @@
 /** What several routes share. A schema with an `id` is a named component of the OpenAPI document. */
 import * as z from "zod";
-import type { DeviceState, Problem } from "../../telemetry/api-types.js";
+import type { DeviceState, Problem } from "../../protocol/api.js";
 import { type DerData, derDataSchema } from "../../telemetry/index.js";
 
 export const time = z.int().describe("Epoch ms");

@@ -1,6 +1,7 @@
-import type { Gap } from "../../telemetry/api-types.js";
-import { timeOf } from "../../telemetry/der-time.js";
+import { jsonBytes } from "../../common/json.js";
+import type { Gap } from "../../protocol/api.js";
 import type { DerData } from "../../telemetry/index.js";
+import { timeOf } from "../../telemetry/sourceful/time.js";
 
 /** Lambda's answer may be 6 MB, with each quote in it escaped. */
 const MAX_BYTES = 4_000_000;
@@ -36,7 +37,7 @@ export async function thin(
       if (to - from > gapMs) gaps.push({ from, to });
       if (enough || Math.floor(from / stepMs) !== Math.floor(to / stepMs)) {
         readings.push(last);
-        bytes += Buffer.byteLength(JSON.stringify(last));
+        bytes += jsonBytes(last);
         if (enough || readings.length >= limit || bytes + 50 * gaps.length > MAX_BYTES)
           return { readings, gaps, next: to };
       }

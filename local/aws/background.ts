@@ -1,4 +1,4 @@
-import { messageOf } from "../../shadow-sunspec/error.js";
+import { messageOf } from "../../common/error.js";
 import type { Log } from "./account.js";
 
 /** Work that goes on after its caller has been answered: shadow requests, rules and invocations. */

@@ -1,4 +1,4 @@
-import { UsageError } from "../../shadow-sunspec/error.js";
+import { UsageError } from "../../common/error.js";
 import { type Quirk, timestampOf } from "./quirks.js";
 import { type Car, RATED_W, Socket, withQuirks } from "./socket.js";
 import { type Message, Uplink, type UplinkOptions } from "./uplink.js";

@@ -1,5 +1,5 @@
 /** Lines that a person types to a running charger. */
-import { UsageError } from "../../shadow-sunspec/error.js";
+import { UsageError } from "../../common/error.js";
 import type { SimulatedCharger } from "./charger.js";
 import type { Car } from "./socket.js";
 

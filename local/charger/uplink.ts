@@ -1,5 +1,5 @@
 import { RPCClient } from "ocpp-rpc";
-import { messageOf, SunbridgeError } from "../../shadow-sunspec/error.js";
+import { messageOf, SunbridgeError } from "../../common/error.js";
 
 type Payload = Record<string, unknown>;
 

@@ -1,5 +1,5 @@
-import { UsageError } from "../../shadow-sunspec/error.js";
-import { suggest } from "../../shadow-sunspec/suggest.js";
+import { UsageError } from "../../common/error.js";
+import { suggest } from "../../common/suggest.js";
 import { type Contactors, State } from "./contactors.js";
 import type { MappedPoint, RegisterMap } from "./register-map.js";
 

@@ -1,5 +1,5 @@
 /** Lines that a person types to a running device. */
-import { UsageError } from "../../shadow-sunspec/error.js";
+import { UsageError } from "../../common/error.js";
 import type { AlarmOptions } from "./alarms.js";
 import type { SimulatedDevice } from "./device.js";
 import { faultNamed, parseFault } from "./faults/active.js";

@@ -1,7 +1,7 @@
 /** What a battery does with the points that are written to it. */
+import { pointTypes } from "../../shadow-sunspec/catalogue/point-types.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
-import { pointTypes } from "../../shadow-sunspec/point-types.js";
-import { enumSymbols } from "../../shadow-sunspec/unscale.js";
+import { enumSymbols } from "../../shadow-sunspec/values/unscale.js";
 import type { Alarms } from "./alarms.js";
 import { type Contactors, State } from "./contactors.js";
 import { DEVICE_FAILURE, ILLEGAL_ADDRESS, ILLEGAL_VALUE, ModbusException } from "./exception.js";

@@ -1,8 +1,8 @@
-import { decodeModel, toDocument } from "../../shadow-sunspec/codec.js";
+import { UsageError } from "../../common/error.js";
+import { pointTypes } from "../../shadow-sunspec/catalogue/point-types.js";
+import { decodeModel, toDocument } from "../../shadow-sunspec/codec/codec.js";
 import type { RawValue, SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { UsageError } from "../../shadow-sunspec/error.js";
-import { formatPoint, resolvePoint } from "../../shadow-sunspec/point-name.js";
-import { pointTypes } from "../../shadow-sunspec/point-types.js";
+import { formatPoint, resolvePoint } from "../../shadow-sunspec/values/point-name.js";
 import { type AlarmOptions, Alarms } from "./alarms.js";
 import { Contactors } from "./contactors.js";
 import { type ControlOptions, Controls, type PointWrite } from "./controls.js";

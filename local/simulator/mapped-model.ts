@@ -1,6 +1,6 @@
+import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
+import { pointTypes, type Registers } from "../../shadow-sunspec/catalogue/point-types.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
-import type { Slot } from "../../shadow-sunspec/layout.js";
-import { pointTypes, type Registers } from "../../shadow-sunspec/point-types.js";
 
 /** The device's registers. `image` starts at `base`. */
 interface Memory {

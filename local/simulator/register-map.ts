@@ -1,8 +1,8 @@
-import { standardCatalogue } from "../../shadow-sunspec/catalogue.js";
-import { END_MODEL_ID, MARKER } from "../../shadow-sunspec/codec.js";
-import { UsageError } from "../../shadow-sunspec/error.js";
-import { fitModel } from "../../shadow-sunspec/fit.js";
-import type { Slot } from "../../shadow-sunspec/layout.js";
+import { UsageError } from "../../common/error.js";
+import { standardCatalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
+import { END_MODEL_ID, MARKER } from "../../shadow-sunspec/codec/codec.js";
+import { fitModel } from "../../shadow-sunspec/codec/fit.js";
 import { MappedModel } from "./mapped-model.js";
 
 export interface Block {

@@ -3,10 +3,10 @@ import { cpSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 
 import { basename, join } from "node:path";
 import { promisify } from "node:util";
 import { build, type Plugin } from "esbuild";
-import { VERSION } from "../../telemetry/version.js";
+import { VERSION } from "../../protocol/version.js";
 import { licencesOf } from "./licences.js";
 import { SCHEMA_FILE } from "./schema.js";
-import type { Step } from "./step.js";
+import { PURE, type Step } from "./step.js";
 
 const MAX_BYTES = 10_000_000;
 const STAGE = ".cache/archives";
@@ -88,7 +88,7 @@ async function pack(platform: string, { sdk, serial }: (typeof PLATFORMS)[string
 
 /** The controller's commands for each platform, needing only Node. It follows the `schema` step. */
 export const step: Step = {
-  inputs: ["shadow-sunspec", "telemetry", "device", "client", "cli", "LICENSE", "NOTICE"],
+  inputs: [...PURE, "device", "client", "cli", "LICENSE", "NOTICE"],
   output: `release/sunbridge-agent-${VERSION}-linux-x64.tar.gz`,
   async run() {
     for (const folder of [STAGE, "release"]) rmSync(folder, { recursive: true, force: true });

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, dirname } from "node:path";
 import { build } from "esbuild";
-import { filesIn, type Step } from "./step.js";
+import { filesIn, PURE, type Step } from "./step.js";
 import { step as web } from "./web.js";
 
 /** The API serves the dashboard from its own bundle. */
@@ -12,17 +12,16 @@ async function dashboardFiles(): Promise<Record<string, string>> {
   );
 }
 
-/** Each file in `lambda/entries/` becomes `dist/bundles/<name>/index.mjs`, with the AWS SDK inside. */
+/** Each `lambda/<name>/entry.ts` becomes `dist/bundles/<name>/index.mjs`, with the AWS SDK inside. */
 export const step: Step = {
-  inputs: ["shadow-sunspec", "telemetry", "client", "lambda", "web"],
+  inputs: [...PURE, "client", "lambda", "web"],
   output: "dist/bundles",
   async run() {
     rmSync("dist/bundles", { recursive: true, force: true });
     await build({
-      entryPoints: filesIn(["lambda/entries"]).map((file) => ({
-        in: file,
-        out: `${basename(file, ".ts")}/index`,
-      })),
+      entryPoints: filesIn(["lambda"])
+        .filter((file) => basename(file) === "entry.ts")
+        .map((file) => ({ in: file, out: `${basename(dirname(file))}/index` })),
       outdir: "dist/bundles",
       outExtension: { ".js": ".mjs" },
       bundle: true,

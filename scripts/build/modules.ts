@@ -1,8 +1,8 @@
 import { chmodSync, rmSync } from "node:fs";
 import { build } from "esbuild";
-import { filesIn, type Step } from "./step.js";
+import { filesIn, PURE, type Step } from "./step.js";
 
-const folders = ["shadow-sunspec", "telemetry", "device", "client", "lib", "local", "cli"];
+const folders = [...PURE, "device", "client", "lib", "local", "cli"];
 
 /** Each source file becomes one module in `dist/`. */
 export const step: Step = {

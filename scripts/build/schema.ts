@@ -1,11 +1,11 @@
 import { mkdirSync, writeFileSync } from "node:fs";
-import type { Step } from "./step.js";
+import { PURE, type Step } from "./step.js";
 
 export const SCHEMA_FILE = "dist/agent-config.schema.json";
 
 /** The config's JSON Schema, for editors. */
 export const step: Step = {
-  inputs: ["device/config", "telemetry/names.ts"],
+  inputs: [...PURE, "device"],
   output: SCHEMA_FILE,
   async run() {
     const { configJsonSchema } = await import("../../device/config/schema.js");

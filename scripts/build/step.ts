@@ -1,6 +1,9 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 
+/** The folders that all others build on. */
+export const PURE = ["common", "shadow-sunspec", "protocol", "telemetry"];
+
 /** One part of the build. It is skipped while its output exists and its inputs are unchanged. */
 export interface Step {
   inputs: string[];

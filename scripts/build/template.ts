@@ -3,7 +3,7 @@ import type { Step } from "./step.js";
 
 /** The stack with its default options, for any account and region. The stand-in runs it. */
 export const step: Step = {
-  inputs: ["lib", "telemetry/names.ts"],
+  inputs: ["lib", "common", "protocol"],
   output: "dist/template.json",
   async run() {
     const { App } = await import("aws-cdk-lib");

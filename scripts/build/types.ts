@@ -1,11 +1,11 @@
 import { execFileSync } from "node:child_process";
-import type { Step } from "./step.js";
+import { PURE, type Step } from "./step.js";
 
 const exported = ["shadow-sunspec", "telemetry", "client", "lib"];
 
 /** Declarations for the subpath exports. `npm run lint` does the checking. */
 export const step: Step = {
-  inputs: exported,
+  inputs: [...PURE, "client", "lib"],
   output: "dist/lib/index.d.ts",
   run() {
     const options = "--ignoreConfig --declaration --emitDeclarationOnly --noCheck --strict --types node";

@@ -1,10 +1,10 @@
 import { rmSync } from "node:fs";
 import { build } from "esbuild";
-import type { Step } from "./step.js";
+import { PURE, type Step } from "./step.js";
 
 /** The dashboard, as the three files that the API serves. */
 export const step: Step = {
-  inputs: ["web", "shadow-sunspec", "telemetry"],
+  inputs: [...PURE, "web"],
   output: "dist/web/index.html",
   async run() {
     rmSync("dist/web", { recursive: true, force: true });

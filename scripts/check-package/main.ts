@@ -15,7 +15,7 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { buildSync } from "esbuild";
-import { messageOf } from "../../shadow-sunspec/error.js";
+import { messageOf } from "../../common/error.js";
 import { CDK_APP, IMPORT_ALL, TYPED_USE } from "./consumers.js";
 
 const STEP_TIMEOUT_MS = 300_000;
@@ -79,7 +79,7 @@ const checks: Record<string, () => void> = {
       platform: "neutral",
     }).metafile;
     const isOwn = (file: string): boolean =>
-      file === "<stdin>" || file.includes("sunbridge/dist/shadow-sunspec/");
+      file === "<stdin>" || /sunbridge\/dist\/(shadow-sunspec|common)\//.test(file);
     assert.deepEqual(
       Object.keys(inputs).filter((file) => !isOwn(file)),
       [],

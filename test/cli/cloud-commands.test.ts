@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { parseRange } from "../../cli/time-range.js";
-import { parseTime } from "../../client/time.js";
+import { parseTime } from "../../common/time.js";
 import { cloudOf, head } from "../lambda/fixture.js";
 import { runCli, startCli } from "../support/processes.js";
 import { openStandIn, testStandIn } from "../support/stand-in.js";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { createDevice } from "../../local/simulator/index.js";
-import { served } from "../device/sunspec/rig.js";
+import { served } from "../device/sources/sunspec/rig.js";
 import { runCli, scratchFolder } from "../support/processes.js";
 
 async function evault(faults) {

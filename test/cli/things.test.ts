@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { thingFolder } from "../../cli/things/folder.js";
 import { provision } from "../../cli/things/provision.js";
 import { revokeOthers, rotate } from "../../cli/things/rotate.js";
-import { Aws } from "../../client/aws.js";
+import { Aws } from "../../client/aws/aws.js";
 import { cloudOf, head } from "../lambda/fixture.js";
 import { runCli, scratchFolder } from "../support/processes.js";
 import { connectThing, openStandIn, signingRequest, testStandIn } from "../support/stand-in.js";

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { DescribeEndpointCommand, IoTClient } from "@aws-sdk/client-iot";
 import { expect, it, onTestFinished } from "vitest";
-import { Aws } from "../../client/aws.js";
+import { Aws } from "../../client/aws/aws.js";
 
 it("asks an endpoint that never answers twice, however many attempts the SDK has", async () => {
   const sockets = [];

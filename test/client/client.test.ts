@@ -1,8 +1,8 @@
 import { DynamoDBDocument } from "@aws-sdk/lib-dynamodb";
 import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { Pacer } from "../../client/aws/pacer.js";
 import { SunbridgeClient } from "../../client/index.js";
-import { Pacer } from "../../client/pacer.js";
 import { battery, cloudOf, head, scaleFactors, timesOf } from "../lambda/fixture.js";
 import { collect } from "../support/rig.js";
 import { openStandIn } from "../support/stand-in.js";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { backlogTopic } from "../../telemetry/names.js";
+import { backlogTopic } from "../../protocol/names.js";
 import { cloudOf, head, timesOf } from "../lambda/fixture.js";
 import { runCli, scratchFolder } from "../support/processes.js";
 import { connectThing, testStandIn } from "../support/stand-in.js";

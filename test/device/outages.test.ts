@@ -1,7 +1,7 @@
 import { cpSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { systemClock } from "../../device/clock.js";
+import { systemClock } from "../../device/host/clock.js";
 import { rig, running, sharedStandIn } from "../support/rig.js";
 
 const aws = sharedStandIn();

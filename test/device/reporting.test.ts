@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { systemClock } from "../../device/clock.js";
+import { systemClock } from "../../device/host/clock.js";
 import { serve } from "../../local/simulator/index.js";
 import { scratchFolder } from "../support/processes.js";
 import { rig, running, sharedStandIn } from "../support/rig.js";

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { Aws } from "../../client/aws.js";
-import { EventStore } from "../../lambda/event-store.js";
-import { Table } from "../../lambda/table.js";
-import { ackTopic, backlogTopic, lastWillTopic, shadowTopic } from "../../telemetry/names.js";
+import { Aws } from "../../client/aws/aws.js";
+import { EventStore } from "../../lambda/shared/event-store.js";
+import { Table } from "../../lambda/shared/table.js";
+import { ackTopic, backlogTopic, lastWillTopic, shadowTopic } from "../../protocol/names.js";
 import { connectThing, openStandIn } from "../support/stand-in.js";
 import { cloudOf, head, templateWith, timesOf } from "./fixture.js";
 

@@ -6,10 +6,10 @@ import { RPCClient } from "ocpp-rpc";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { createDevice } from "../../local/simulator/index.js";
-import { serialPair, served } from "../device/sunspec/rig.js";
+import { serialPair, served } from "../device/sources/sunspec/rig.js";
 import { archiveOf, unpack } from "../support/archive.js";
-import { installed, runCli, scratchFolder, start } from "../support/processes.js";
 import { freePort } from "../support/ports.js";
+import { installed, runCli, scratchFolder, start } from "../support/processes.js";
 import { rig, sharedStandIn } from "../support/rig.js";
 
 const aws = sharedStandIn();

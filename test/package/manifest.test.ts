@@ -4,7 +4,7 @@ import { Command } from "commander";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { commands } from "../../cli/commands.js";
-import { VERSION } from "../../telemetry/version.js";
+import { VERSION } from "../../protocol/version.js";
 
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 
@@ -13,7 +13,17 @@ test("the version that the agent reports is the package's", () => {
 });
 
 test("the package depends on exactly what its shipped code imports", async () => {
-  const folders = ["shadow-sunspec", "telemetry", "device", "client", "lib", "local", "cli"];
+  const folders = [
+    "common",
+    "shadow-sunspec",
+    "protocol",
+    "telemetry",
+    "device",
+    "client",
+    "lib",
+    "local",
+    "cli",
+  ];
   const { metafile } = await build({
     entryPoints: folders.map((folder) => `dist/${folder}/**/*.js`),
     outdir: "unused",

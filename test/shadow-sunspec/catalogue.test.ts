@@ -16,7 +16,7 @@ describeWithCorpus("the catalogue", () => {
     execFileSync(process.execPath, ["--import", "tsx", ...script]);
     for (const file of ["catalogue.generated.ts", "battery-points.generated.ts"])
       expect(
-        readFileSync(join(folder, file), "utf8") === readFileSync(`shadow-sunspec/${file}`, "utf8"),
+        readFileSync(join(folder, file), "utf8") === readFileSync(`shadow-sunspec/catalogue/${file}`, "utf8"),
       ).toBe(true);
   });
 

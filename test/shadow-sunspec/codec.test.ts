@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { pointTypes } from "../../shadow-sunspec/catalogue/point-types.js";
 import { decodeRegisters, encodeRegisters, standardModelIds } from "../../shadow-sunspec/index.js";
-import { pointTypes } from "../../shadow-sunspec/point-types.js";
 import { randomBelow, shapeOf } from "./devices.js";
 
 const MARKER = [0x5375, 0x6e53];

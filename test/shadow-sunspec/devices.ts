@@ -1,9 +1,9 @@
 /** Arbitrary SunSpec devices, for property tests. */
 import fc from "fast-check";
-import { standardCatalogue, standardModelIds } from "../../shadow-sunspec/catalogue.js";
-import { fillModel, toDocument } from "../../shadow-sunspec/codec.js";
-import { repeatingGroup } from "../../shadow-sunspec/definition.js";
-import { placePoints } from "../../shadow-sunspec/layout.js";
+import { standardCatalogue, standardModelIds } from "../../shadow-sunspec/catalogue/catalogue.js";
+import { repeatingGroup } from "../../shadow-sunspec/catalogue/definition.js";
+import { placePoints } from "../../shadow-sunspec/catalogue/layout.js";
+import { fillModel, toDocument } from "../../shadow-sunspec/codec/codec.js";
 
 /** The longest JSON that each type can decode to, worked out apart from the library's own figures. */
 const WIDEST = {

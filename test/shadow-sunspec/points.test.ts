@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { assemble, resolvePoint, scaledValues, toRaw } from "../../shadow-sunspec/index.js";
-import { formatPoint } from "../../shadow-sunspec/point-name.js";
+import { formatPoint } from "../../shadow-sunspec/values/point-name.js";
 
 const chain = [
   { mid: 1 },

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { catalogueWith, fromOfficial, join, split, standardModelIds } from "../../shadow-sunspec/index.js";
-import { HEAD_EXTRAS_BYTES } from "../../shadow-sunspec/packing.js";
+import { HEAD_EXTRAS_BYTES } from "../../shadow-sunspec/shadows/packing.js";
 import { anyChain, documentOf, leaves, randomDocument, widestValue } from "./devices.js";
 
 const ENVELOPE = { format: 1, ts: 9_999_999_999_999, readMs: 9_999_999 };

@@ -7,7 +7,7 @@ import {
   scaledValues,
   standardModelIds,
 } from "../../shadow-sunspec/index.js";
-import { shiftDecimal } from "../../shadow-sunspec/scale.js";
+import { shiftDecimal } from "../../shadow-sunspec/values/scale.js";
 import { leaves } from "./devices.js";
 
 const one = (id, fixed, sf) => ({ models: { 0: { id, fixed } }, sf: { 0: sf } });

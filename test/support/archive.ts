@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { join, resolve } from "node:path";
-import { VERSION } from "../../telemetry/version.js";
+import { VERSION } from "../../protocol/version.js";
 import { scratchFolder } from "./processes.js";
 
 export const archiveOf = (platform) => resolve(`release/sunbridge-agent-${VERSION}-${platform}.tar.gz`);

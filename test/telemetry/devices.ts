@@ -1,8 +1,9 @@
 /** Small devices for the mapping tests. */
-import { standardCatalogue } from "../../shadow-sunspec/catalogue.js";
-import { decodeRegisters } from "../../shadow-sunspec/codec.js";
-import { derive, emptyMemory } from "../../telemetry/derive.js";
-import { toDerData } from "../../telemetry/sourceful.js";
+import { standardCatalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import { decodeRegisters } from "../../shadow-sunspec/codec/codec.js";
+import { derive } from "../../telemetry/memory/follow-poll.js";
+import { emptyMemory } from "../../telemetry/memory/memory.js";
+import { toDerData } from "../../telemetry/sourceful/from-reading.js";
 import { corpusJson } from "../support/corpus.js";
 
 export const TS = 1755701251122;

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
-import { deviceEventSchema } from "../../telemetry/event-schema.js";
-import { detectEvents } from "../../telemetry/events.js";
+import { deviceEventSchema } from "../../protocol/event-schema.js";
+import { detectEvents } from "../../telemetry/events/detect.js";
 import { battery, device, TS } from "./devices.js";
 
 /** What each reading in turn gives, with the states passing through JSON. */

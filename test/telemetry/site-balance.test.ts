@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { balanceOf } from "../../telemetry/site-balance.js";
+import { balanceOf } from "../../telemetry/sourceful/site-balance.js";
 
 const TS = 1_755_701_251_122;
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { explainRatings } from "../../telemetry/explain.js";
 import { explainSigns, parseDerData, toDerData } from "../../telemetry/index.js";
+import { explainRatings } from "../../telemetry/measure/explain.js";
 import { battery, common, device, TS, values } from "./devices.js";
 
 describe("a battery", () => {

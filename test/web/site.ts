@@ -1,9 +1,9 @@
 import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { DynamoDBDocumentClient } from "@aws-sdk/lib-dynamodb";
-import { parseAddress } from "../../client/address.js";
 import { Hierarchy } from "../../client/index.js";
-import { storeSpooled } from "../../lambda/reading-store.js";
-import { Table } from "../../lambda/table.js";
+import { storeSpooled } from "../../lambda/shared/reading-store.js";
+import { Table } from "../../lambda/shared/table.js";
+import { parseAddress } from "../../protocol/address.js";
 
 let wallets = 0;
 

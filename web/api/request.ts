@@ -1,4 +1,4 @@
-import type { Problem } from "../../telemetry/api-types.js";
+import type { Problem } from "../../protocol/api.js";
 
 /** Longer than the API waits for a command's outcome. */
 const TIMEOUT_MS = 30_000;

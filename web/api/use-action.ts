@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import { messageOf } from "../../shadow-sunspec/error.js";
+import { messageOf } from "../../common/error.js";
 
 export interface Action {
   busy: boolean;

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
-import { messageOf } from "../../shadow-sunspec/error.js";
+import { messageOf } from "../../common/error.js";
 
 const LONGEST_RETRY_MS = 60_000;
 const SLOW_ANSWER_MS = 10_000;

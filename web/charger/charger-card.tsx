@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
-import type { ChargerData } from "../../telemetry/sourceful-schema.js";
+import type { ChargerData } from "../../protocol/der-data.js";
+import { amps, energy } from "../format.js";
 import { Phases } from "../panel/phases.js";
 import { Power } from "../panel/power.js";
-import { amps, energy } from "../format.js";
 import { Card } from "../ui/card.js";
 import { Facts } from "../ui/facts.js";
 

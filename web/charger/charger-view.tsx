@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { ChargerVehicle, Vehicles } from "../../telemetry/api-types.js";
+import type { ChargerVehicle, Vehicles } from "../../protocol/api.js";
 import { devicePath } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";

@@ -1,6 +1,6 @@
 /** What a user can say about the car at a connector. */
 import type { VNode } from "preact";
-import type { Vehicle, VehicleChoiceRequest } from "../../telemetry/api-types.js";
+import type { Vehicle, VehicleChoiceRequest } from "../../protocol/api.js";
 import { linkTo } from "../route.js";
 import { Form } from "../ui/form.js";
 import { Notice } from "../ui/notice.js";

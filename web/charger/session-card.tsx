@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { ConnectorVehicle, Vehicle, VehicleChoiceRequest } from "../../telemetry/api-types.js";
+import type { ConnectorVehicle, Vehicle, VehicleChoiceRequest } from "../../protocol/api.js";
 import { useSession } from "../api/session.js";
 import { useAction } from "../api/use-action.js";
 import { energy, UNKNOWN, words } from "../format.js";

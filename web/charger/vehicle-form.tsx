@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Vehicle, VehicleRequest } from "../../telemetry/api-types.js";
+import type { Vehicle, VehicleRequest } from "../../protocol/api.js";
 import { Form } from "../ui/form.js";
 
 interface Props {

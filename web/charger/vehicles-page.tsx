@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Vehicle, VehicleRequest, Vehicles } from "../../telemetry/api-types.js";
+import type { Vehicle, VehicleRequest, Vehicles } from "../../protocol/api.js";
 import { pathOf } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { useAction } from "../api/use-action.js";

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import type { Gap, HistoryPage, SiteDevice } from "../../telemetry/api-types.js";
-import type { DerData } from "../../telemetry/sourceful.js";
-import type { DeviceEvent } from "../../telemetry/wire.js";
+import type { Gap, HistoryPage, SiteDevice } from "../../protocol/api.js";
+import type { DerData } from "../../protocol/der-data.js";
+import type { DeviceEvent } from "../../protocol/events.js";
 import { devicePath, type Request } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";

@@ -1,8 +1,8 @@
 /** Stored readings as the columns of a chart, in which null breaks the line. */
-import type { DerType, Gap } from "../../telemetry/api-types.js";
-import { timeOf } from "../../telemetry/der-time.js";
-import type { DerData } from "../../telemetry/sourceful.js";
-import type { DeviceEvent } from "../../telemetry/wire.js";
+import type { DerType, Gap } from "../../protocol/api.js";
+import type { DerData } from "../../protocol/der-data.js";
+import type { DeviceEvent } from "../../protocol/events.js";
+import { timeOf } from "../../telemetry/sourceful/time.js";
 import { DERS } from "../ders.js";
 import type { Maybe } from "../format.js";
 

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { bitSeverity } from "../../telemetry/severity.js";
+import { bitSeverity } from "../../telemetry/events/severity.js";
 import { counted, words } from "../format.js";
 import { Badge, Notice } from "../ui/notice.js";
 import { asNumber, type NamedModels } from "./models.js";

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { BatteryData } from "../../telemetry/sourceful.js";
+import type { BatteryData } from "../../protocol/der-data.js";
 import { amount, amps, celsius, energy, volts } from "../format.js";
 import { Card } from "../ui/card.js";
 import { Facts } from "../ui/facts.js";

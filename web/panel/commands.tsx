@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { CommandResponse, SiteDevice } from "../../telemetry/api-types.js";
+import type { CommandResponse, SiteDevice } from "../../protocol/api.js";
 import { devicePath } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { useAction } from "../api/use-action.js";

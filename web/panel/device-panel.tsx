@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import type { EventsPage, SiteDevice } from "../../telemetry/api-types.js";
+import type { EventsPage, SiteDevice } from "../../protocol/api.js";
 import { devicePath } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";

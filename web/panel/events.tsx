@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { EventsPage } from "../../telemetry/api-types.js";
-import type { DeviceEvent } from "../../telemetry/wire.js";
+import type { EventsPage } from "../../protocol/api.js";
+import type { DeviceEvent } from "../../protocol/events.js";
 import type { Polled } from "../api/use-poll.js";
 import { moment, words } from "../format.js";
 import { Card } from "../ui/card.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { MeterData } from "../../telemetry/sourceful.js";
+import type { MeterData } from "../../protocol/der-data.js";
 import { amount, energy } from "../format.js";
 import { Card } from "../ui/card.js";
 import { Facts } from "../ui/facts.js";

@@ -1,5 +1,5 @@
 import type { Models, Points } from "../../shadow-sunspec/document.js";
-import type { NamedValue } from "../../shadow-sunspec/values.js";
+import type { NamedValue } from "../../shadow-sunspec/values/values.js";
 import { isNumber, UNKNOWN, words } from "../format.js";
 
 export type NamedModels = Models<NamedValue>;

@@ -1,5 +1,5 @@
 /** The commands that the dashboard offers. The agent's `writable` decides which of them it carries out. */
-import type { CommandRequest } from "../../telemetry/api-types.js";
+import type { CommandRequest } from "../../protocol/api.js";
 import { asNumber, type NamedModels, pointsOf } from "./models.js";
 
 export interface Order extends CommandRequest {

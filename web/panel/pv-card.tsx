@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { PvData } from "../../telemetry/sourceful.js";
+import type { PvData } from "../../protocol/der-data.js";
 import { amps, celsius, energy, magnitude, power, volts } from "../format.js";
 import { Card } from "../ui/card.js";
 import { Facts } from "../ui/facts.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { DeviceState } from "../../telemetry/api-types.js";
+import type { DeviceState } from "../../protocol/api.js";
 import { ago, isNumber, moment } from "../format.js";
 import { Badge, Notice } from "../ui/notice.js";
 

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
-import type { Values } from "../../telemetry/api-types.js";
+import type { Values } from "../../protocol/api.js";
 import { devicePath } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";

@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import type { SiteDevice } from "../../telemetry/api-types.js";
+import type { SiteDevice } from "../../protocol/api.js";
 
 /** What the view of each kind of device is given. */
 export interface ViewProps {

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
-import type { Site, SiteDevice } from "../../telemetry/api-types.js";
+import type { Site, SiteDevice } from "../../protocol/api.js";
 import { DER_TYPES, direction } from "../ders.js";
-import { Status } from "../panel/status.js";
 import { isNumber, magnitude, moment, percent, power } from "../format.js";
+import { Status } from "../panel/status.js";
 import { linkTo } from "../route.js";
 import { Icon } from "../ui/icon.js";
 

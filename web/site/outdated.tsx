@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Site } from "../../telemetry/api-types.js";
+import type { Site } from "../../protocol/api.js";
 import type { Polled } from "../api/use-poll.js";
 import { Notice } from "../ui/notice.js";
 

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Site, SiteDevice } from "../../telemetry/api-types.js";
+import type { Site, SiteDevice } from "../../protocol/api.js";
 import { DeviceList } from "./device-list.js";
 import { Flow, type Flows } from "./flow.js";
 

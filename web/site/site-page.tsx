@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Site } from "../../telemetry/api-types.js";
+import type { Site } from "../../protocol/api.js";
 import { pathOf } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { SitesPage as Page } from "../../telemetry/api-types.js";
+import type { SitesPage as Page } from "../../protocol/api.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";
 import { linkTo, useTitle } from "../route.js";

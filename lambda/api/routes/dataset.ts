@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { inParallel } from "../../../client/in-parallel.js";
-import { postedInverterTopic } from "../../../telemetry/names.js";
-import { fromPostedDatasets, postedDatasetsSchema } from "../../../telemetry/tel-inv-request.js";
+import { inParallel } from "../../../common/in-parallel.js";
+import { postedInverterTopic } from "../../../protocol/names.js";
+import { fromPostedDatasets, postedDatasetsSchema } from "../../../telemetry/tel-inv/from-posted.js";
 import { route } from "../route.js";
 
 export const datasetRoutes = [

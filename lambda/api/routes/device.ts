@@ -1,8 +1,8 @@
 import * as z from "zod";
-import { formatAddress } from "../../../client/address.js";
-import { codeOf } from "../../../shadow-sunspec/error.js";
-import { scaledValues } from "../../../shadow-sunspec/values.js";
-import type { CommandRequest, CommandResponse, Values } from "../../../telemetry/api-types.js";
+import { codeOf } from "../../../common/error.js";
+import { formatAddress } from "../../../protocol/address.js";
+import type { CommandRequest, CommandResponse, Values } from "../../../protocol/api.js";
+import { scaledValues } from "../../../shadow-sunspec/values/values.js";
 import { Refusal } from "../problem.js";
 import { DEVICE_PATH, MAX_WAIT_SECONDS, route } from "../route.js";
 import { derSchema, flag, stateSchema } from "../schemas.js";

@@ -1,7 +1,7 @@
 import * as z from "zod";
-import { formatAddress } from "../../../client/address.js";
-import { parseDuration } from "../../../client/time.js";
-import type { EventsPage, HistoryPage } from "../../../telemetry/api-types.js";
+import { parseDuration } from "../../../common/time.js";
+import { formatAddress } from "../../../protocol/address.js";
+import type { EventsPage, HistoryPage } from "../../../protocol/api.js";
 import { type DeviceEvent, deviceEventSchema } from "../../../telemetry/index.js";
 import { toCsv } from "../csv.js";
 import { cursorOf, DAY_MS, MAX_RANGE_MS, rangeOf, rangeQuery } from "../range.js";

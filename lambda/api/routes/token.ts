@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { infoOf, SCOPES } from "../../../client/hierarchy/tokens.js";
-import type { TokenInfo } from "../../../telemetry/api-types.js";
+import type { TokenInfo } from "../../../protocol/api.js";
 import { route } from "../route.js";
 import { time } from "../schemas.js";
 

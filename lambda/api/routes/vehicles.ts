@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { keys } from "../../../client/hierarchy/keys.js";
 import { checkName } from "../../../client/hierarchy/names.js";
-import type { Vehicle, VehicleRequest, Vehicles } from "../../../telemetry/api-types.js";
+import type { Vehicle, VehicleRequest, Vehicles } from "../../../protocol/api.js";
 import { Refusal } from "../problem.js";
 import { type Call, route } from "../route.js";
 

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage, Server } from "node:http";
-import { messageOf } from "../../../shadow-sunspec/error.js";
+import { messageOf } from "../../../common/error.js";
 import { arn, type Log } from "../account.js";
-import { jsonReply, type Reply, splitTarget } from "../http/call.js";
-import { httpServer, readBody } from "../http/server.js";
 import { MAX_PAYLOAD_BYTES } from "../functions/invoke-api.js";
 import type { Lambdas } from "../functions/lambdas.js";
+import { jsonReply, type Reply, splitTarget } from "../http/call.js";
+import { httpServer, readBody } from "../http/server.js";
 import type { Stack } from "../template/stack.js";
 import { unsupported } from "../template/unsupported.js";
 import { toEvent, toReply } from "./payload.js";

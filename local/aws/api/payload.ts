@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage } from "node:http";
+import { mapValues, member, parseJson } from "../../../common/json.js";
 import { ACCOUNT, LOOPBACK } from "../account.js";
 import { type Reply, splitTarget } from "../http/call.js";
-import { mapValues, member, parseJson } from "../json.js";
 
 const TEXT_TYPE = /^text\/|^application\/(json|xml|javascript)/;
 

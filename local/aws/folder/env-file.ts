@@ -1,4 +1,4 @@
-import { UsageError } from "../../../shadow-sunspec/error.js";
+import { UsageError } from "../../../common/error.js";
 import { REGION } from "../account.js";
 import type { Credentials } from "../iam/identities.js";
 

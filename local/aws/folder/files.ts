@@ -1,13 +1,7 @@
-import { appendFileSync, mkdirSync, renameSync, statSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, renameSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 
 const MAX_LOG_BYTES = 16 * 1024 * 1024;
-
-/** Readers, and a start after a crash, see the old content or the new, never a part. */
-export function replaceFile(path: string, content: string): void {
-  writeFileSync(`${path}.new`, content, { mode: 0o600, flush: true });
-  renameSync(`${path}.new`, path);
-}
 
 export function appendTo(path: string, content: string | Buffer): void {
   mkdirSync(dirname(path), { recursive: true });

@@ -2,9 +2,10 @@ import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { z } from "zod";
-import { codeOf, messageOf, SunbridgeError, UsageError } from "../../../shadow-sunspec/error.js";
-import { member, parseJson } from "../json.js";
-import { replaceFile } from "./files.js";
+import { codeOf, messageOf, SunbridgeError, UsageError } from "../../../common/error.js";
+import { member, parseJson } from "../../../common/json.js";
+import { refuseNewer } from "../../../common/newer-format.js";
+import { replaceFile } from "../../../common/node/replace-file.js";
 import { Port } from "./port.js";
 
 /** The version of everything in the folder. */
@@ -32,11 +33,8 @@ export interface Folder {
 function readManifest(path: string): Manifest | undefined {
   if (!existsSync(path)) return undefined;
   const found = parseJson(readFileSync(path, "utf8").trim());
-  const format = member(found, "format");
-  if (typeof format === "number" && format > FORMAT) {
-    const problem = `${path} has format ${format}, and this release reads up to ${FORMAT}`;
-    throw new SunbridgeError("STAND_IN_FORMAT", problem, "Upgrade Sunbridge, or use a new folder");
-  }
+  const fix = "Upgrade Sunbridge, or use a new folder";
+  refuseNewer(path, member(found, "format"), FORMAT, { code: "STAND_IN_FORMAT", fix });
   const { data, error } = manifestSchema.safeParse(found);
   if (data) return data;
   const field = error.issues[0]?.path.join(".");

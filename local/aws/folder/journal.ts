@@ -1,7 +1,7 @@
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
-import { SunbridgeError } from "../../../shadow-sunspec/error.js";
-import { parseJson } from "../json.js";
-import { replaceFile } from "./files.js";
+import { SunbridgeError } from "../../../common/error.js";
+import { parseJson } from "../../../common/json.js";
+import { replaceFile } from "../../../common/node/replace-file.js";
 
 const MIN_BYTES_BETWEEN_REWRITES = 4 * 1024 * 1024;
 

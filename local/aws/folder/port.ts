@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
-import { codeOf } from "../../../shadow-sunspec/error.js";
+import { codeOf } from "../../../common/error.js";
 import { LOOPBACK } from "../account.js";
 
 /** A loopback port that is held from the start, and hangs up until it is given something to serve. */

@@ -1,6 +1,6 @@
-import { messageOf } from "../../../shadow-sunspec/error.js";
+import { messageOf } from "../../../common/error.js";
+import { parseJson } from "../../../common/json.js";
 import type { Log } from "../account.js";
-import { parseJson } from "../json.js";
 import type { MessageAttributes, Queues } from "../services/queues.js";
 import { unsupported } from "../template/unsupported.js";
 import type { LambdaFunction } from "./function.js";

@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { parseJson } from "../../../common/json.js";
 import type { Background } from "../background.js";
 import { Journal } from "../folder/journal.js";
 import { AwsError } from "../http/call.js";
-import { parseJson } from "../json.js";
 import type { Queues } from "../services/queues.js";
 import { checkDestinations, sendFailure } from "./destinations.js";
 import { type FunctionOptions, LambdaFunction } from "./function.js";

@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { messageOf } from "../../../shadow-sunspec/error.js";
+import { messageOf } from "../../../common/error.js";
 import type { Env } from "../folder/env-file.js";
 import { RUNTIME, type WorkerAnswer } from "./runtime.js";
 

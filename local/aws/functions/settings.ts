@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { SunbridgeError } from "../../../shadow-sunspec/error.js";
+import { SunbridgeError } from "../../../common/error.js";
 import { sdkEnv } from "../folder/env-file.js";
 import type { Folder } from "../folder/folder.js";
 import type { Identity } from "../iam/identities.js";

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage, Server } from "node:http";
+import { member } from "../../../common/json.js";
 import type { Log } from "../account.js";
 import type { Identities } from "../iam/identities.js";
 import { verifySignature } from "../iam/signature.js";
-import { member } from "../json.js";
 import { AwsError, type Call, type Reply, type Service, splitTarget, unknownOperation } from "./call.js";
 import { errorReply } from "./protocols.js";
 import { httpServer, readBody } from "./server.js";

@@ -1,4 +1,4 @@
-import { isObject, member, parseJson } from "../json.js";
+import { isObject, member, parseJson } from "../../../common/json.js";
 import {
   AwsError,
   type Call,

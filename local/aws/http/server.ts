@@ -1,5 +1,5 @@
 import { createServer, type IncomingMessage, type Server } from "node:http";
-import { messageOf } from "../../../shadow-sunspec/error.js";
+import { messageOf } from "../../../common/error.js";
 import type { Log } from "../account.js";
 import { jsonReply, type Reply } from "./call.js";
 

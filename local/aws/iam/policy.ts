@@ -1,4 +1,4 @@
-import { listOf } from "../json.js";
+import { listOf } from "../../../common/json.js";
 import { unsupported } from "../template/unsupported.js";
 
 type Patterns = string | string[];

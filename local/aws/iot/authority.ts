@@ -2,9 +2,9 @@ import "reflect-metadata";
 import { createPrivateKey, createPublicKey, KeyObject } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import * as x509 from "@peculiar/x509";
-import { messageOf, SunbridgeError } from "../../../shadow-sunspec/error.js";
+import { messageOf, SunbridgeError } from "../../../common/error.js";
+import { replaceFile } from "../../../common/node/replace-file.js";
 import { LOOPBACK } from "../account.js";
-import { replaceFile } from "../folder/files.js";
 import type { Folder } from "../folder/folder.js";
 import { AwsError } from "../http/call.js";
 

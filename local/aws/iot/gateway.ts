@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { createServer, type TLSSocket } from "node:tls";
 import { createWebSocketStream, WebSocketServer } from "ws";
-import { messageOf } from "../../../shadow-sunspec/error.js";
+import { messageOf } from "../../../common/error.js";
 import type { Log } from "../account.js";
 import { splitTarget } from "../http/call.js";
 import type { Identities } from "../iam/identities.js";

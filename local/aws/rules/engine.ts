@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { messageOf } from "../../../shadow-sunspec/error.js";
+import { messageOf } from "../../../common/error.js";
+import { parseJson } from "../../../common/json.js";
 import type { Log } from "../account.js";
 import type { Background } from "../background.js";
 import type { FaultHooks } from "../faults.js";
 import type { Message } from "../iot/messages.js";
 import { BASIC_INGEST, matchesFilter } from "../iot/topics.js";
-import { parseJson } from "../json.js";
 import type { Resource, Stack } from "../template/stack.js";
 import { invalidTemplate, unsupported } from "../template/unsupported.js";
 import { type Action, type ActionProperties, compileAction, type Targets } from "./actions.js";

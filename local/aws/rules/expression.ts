@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { member } from "../json.js";
+import { member } from "../../../common/json.js";
 import { elementOf, type RuleInput, sqlFunctions } from "./functions.js";
 import { asBoolean, asNumber, operatorLevels } from "./operators.js";
 import type { Tokens } from "./tokens.js";

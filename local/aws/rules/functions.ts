@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
+import { member } from "../../../common/json.js";
 import { ACCOUNT } from "../account.js";
-import { member } from "../json.js";
 import { asString, on } from "./operators.js";
 
 /** A message as a rule sees it. */

@@ -1,4 +1,4 @@
-import { isObject } from "../json.js";
+import { isObject } from "../../../common/json.js";
 import { type Expression, expression, NAME } from "./expression.js";
 import type { RuleInput } from "./functions.js";
 import { asString } from "./operators.js";

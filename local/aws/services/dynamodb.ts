@@ -1,8 +1,8 @@
+import { member } from "../../../common/json.js";
 import { arn } from "../account.js";
 import type { Folder } from "../folder/folder.js";
 import { type Service, unknownOperation } from "../http/call.js";
 import { jsonInput, targetOf } from "../http/protocols.js";
-import { member } from "../json.js";
 import type { Stack } from "../template/stack.js";
 import { unsupported } from "../template/unsupported.js";
 import type { Dynalite } from "./dynalite.js";

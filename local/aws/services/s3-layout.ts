@@ -1,4 +1,4 @@
-import { member, parseJson } from "../json.js";
+import { member, parseJson } from "../../../common/json.js";
 import { invalidTemplate, unsupported } from "../template/unsupported.js";
 
 interface Processor {
@@ -34,7 +34,7 @@ function compileField(field: string): [string, Extract] {
   const [, key, path = "", from, to, datePattern] = JQ_FIELD.exec(field) ?? [];
   if (key === undefined) throw unsupported(`the JQ expression ${field.trim()}`);
   const extract: Extract = (record) => {
-    const value = path.slice(1).split(".").reduce(member, record);
+    const value = member(record, ...path.slice(1).split("."));
     if (datePattern !== undefined) {
       const date = new Date(typeof value === "number" ? value * 1000 : NaN);
       return Number.isNaN(date.getTime()) ? undefined : formatDate(datePattern, date);

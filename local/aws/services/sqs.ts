@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { mapValues } from "../../../common/json.js";
 import { AwsError, type Call, type Service } from "../http/call.js";
 import { jsonService } from "../http/protocols.js";
-import { mapValues } from "../json.js";
 import type { MessageAttributes, Queue, QueuedMessage, Queues } from "./queues.js";
 
 const LONG_POLL_STEP_MS = 25;

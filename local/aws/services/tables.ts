@@ -1,10 +1,10 @@
 import { existsSync, rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import { SunbridgeError } from "../../../shadow-sunspec/error.js";
+import { SunbridgeError } from "../../../common/error.js";
+import type { JsonObject } from "../../../common/json.js";
 import type { Folder } from "../folder/folder.js";
 import { Journal } from "../folder/journal.js";
-import type { JsonObject } from "../json.js";
 import type { Resource } from "../template/stack.js";
 import { invalidTemplate } from "../template/unsupported.js";
 import type { Dynalite } from "./dynalite.js";

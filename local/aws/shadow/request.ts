@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { isObject, type JsonObject, member, parseJson } from "../json.js";
+import { isObject, type JsonObject, member, parseJson } from "../../../common/json.js";
 
 export type Operation = "get" | "update" | "delete";
 

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { JsonObject } from "../../../common/json.js";
 import { epochSeconds, type Log } from "../account.js";
 import type { Background } from "../background.js";
 import type { FaultHooks } from "../faults.js";
@@ -7,7 +8,6 @@ import type { Broker } from "../iot/broker.js";
 import type { Message } from "../iot/messages.js";
 import { THING_NAME } from "../iot/registry.js";
 import { SHADOW_REQUEST } from "../iot/topics.js";
-import type { JsonObject } from "../json.js";
 import { RateLimit } from "../rate-limit.js";
 import { bodyOf, checkEnvelope, clientTokenOf, type Operation, Rejection, type ShadowId } from "./request.js";
 import { type Outcome, ShadowStore } from "./store.js";

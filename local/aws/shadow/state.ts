@@ -1,13 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import { isObject, type JsonObject, mapValues, member } from "../json.js";
+import { isEmpty, isObject, type JsonObject, mapValues, member } from "../../../common/json.js";
 
 /** Values, and their metadata in the same shape. */
 export interface Stamped {
   state: JsonObject;
   metadata: JsonObject;
 }
-
-export const isEmpty = (value: unknown): boolean => isObject(value) && Object.keys(value).length === 0;
 
 const objectAt = (parent: unknown, key: string): JsonObject | undefined => {
   const value = member(parent, key);

@@ -1,6 +1,6 @@
+import { jsonBytes, type JsonObject } from "../../../common/json.js";
 import { epochSeconds } from "../account.js";
 import { Journal } from "../folder/journal.js";
-import type { JsonObject } from "../json.js";
 import { patchOf, Rejection, type ShadowId } from "./request.js";
 import { deltaOf, mergeState, stamp, type Stamped } from "./state.js";
 
@@ -49,7 +49,7 @@ export class ShadowStore {
       throw new Rejection(409, "Version conflict");
     }
     const merged = mergeState(previous ?? { state: {}, metadata: {} }, patch, now);
-    if (Buffer.byteLength(JSON.stringify(merged.state)) > MAX_STATE_BYTES) {
+    if (jsonBytes(merged.state) > MAX_STATE_BYTES) {
       throw new Rejection(413, "The payload exceeds the maximum size allowed");
     }
     const forgotten = !stored || ("deletedAt" in stored && now - stored.deletedAt > VERSION_KEPT_SECONDS);

@@ -1,4 +1,4 @@
-import { isObject, mapValues, member } from "../json.js";
+import { isObject, mapValues, member } from "../../../common/json.js";
 import { unsupported } from "./unsupported.js";
 
 /** What a template's functions can refer to. */
@@ -45,7 +45,7 @@ function call(name: string, argument: unknown, scope: Scope): unknown {
     case "Fn::Split":
       return (second as string).split(first);
     case "Fn::FindInMap":
-      return (args as string[]).reduce(member, scope.mappings);
+      return member(scope.mappings, ...(args as string[]));
     case "Fn::Base64":
       return Buffer.from(first).toString("base64");
     case "Fn::ToJsonString":

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import { messageOf, SunbridgeError } from "../../../shadow-sunspec/error.js";
-import { isObject, type JsonObject, member } from "../json.js";
+import { messageOf, SunbridgeError } from "../../../common/error.js";
+import { isObject, type JsonObject, member } from "../../../common/json.js";
 import { resolveValue, type Scope } from "./intrinsics.js";
 import { type Addresses, pseudoParameters, resourceTypes } from "./resource-types.js";
 import { invalidTemplate, unsupported } from "./unsupported.js";

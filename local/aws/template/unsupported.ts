@@ -1,4 +1,4 @@
-import { SunbridgeError } from "../../../shadow-sunspec/error.js";
+import { SunbridgeError } from "../../../common/error.js";
 
 /** The template asks for something that the stand-in cannot run, so passing on it would prove nothing. */
 export const unsupported = (what: string): SunbridgeError =>

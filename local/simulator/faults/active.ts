@@ -1,6 +1,6 @@
 /** From the faults that a user names to those that one request meets. */
-import { UsageError } from "../../../shadow-sunspec/error.js";
-import { suggest } from "../../../shadow-sunspec/suggest.js";
+import { UsageError } from "../../../common/error.js";
+import { suggest } from "../../../common/suggest.js";
 import { type ActiveFaults, type FaultName, type Faults, faultSpecs, lastingFaultNames } from "./table.js";
 
 const names = Object.keys(faultSpecs) as FaultName[];

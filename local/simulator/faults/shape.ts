@@ -1,5 +1,5 @@
 /** Faults in the shape of the map. They rearrange the device's registers, so values go on moving and writes land. */
-import { END_MODEL_ID, MARKER } from "../../../shadow-sunspec/codec.js";
+import { END_MODEL_ID, MARKER } from "../../../shadow-sunspec/codec/codec.js";
 import type { MappedModel } from "../mapped-model.js";
 import type { RegisterMap } from "../register-map.js";
 import type { ActiveFaults } from "./table.js";

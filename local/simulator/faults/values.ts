@@ -1,7 +1,7 @@
 /** Faults in what points read. */
+import type { Slot } from "../../../shadow-sunspec/catalogue/layout.js";
+import { pointTypes } from "../../../shadow-sunspec/catalogue/point-types.js";
 import type { RawValue } from "../../../shadow-sunspec/document.js";
-import type { Slot } from "../../../shadow-sunspec/layout.js";
-import { pointTypes } from "../../../shadow-sunspec/point-types.js";
 import type { RegisterMap } from "../register-map.js";
 import type { ActiveFaults } from "./table.js";
 

@@ -1,5 +1,5 @@
 /** A battery's chain of models, with the points that physics does not move. */
-import type { DecodedModel } from "../../../shadow-sunspec/codec.js";
+import type { DecodedModel } from "../../../shadow-sunspec/codec/codec.js";
 import type { Points } from "../../../shadow-sunspec/document.js";
 import type { PackDesign } from "./pack.js";
 import { commonModel, factorFor, repeated } from "./plant.js";

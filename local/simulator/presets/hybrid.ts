@@ -1,11 +1,19 @@
 /** A hybrid inverter whose battery shows as two inputs of model 160, with a grid meter chained behind it. */
-import type { DecodedModel } from "../../../shadow-sunspec/codec.js";
+import type { DecodedModel } from "../../../shadow-sunspec/codec/codec.js";
 import type { MappedModel } from "../mapped-model.js";
 import { restingVolts } from "./cells.js";
 import { BATTERY_WATT_HOURS, BATTERY_WATTS, Home, INVERTER_WATTS } from "./home.js";
 import { phases } from "./phases.js";
-import type { Plant, PresetOptions } from "./plant.js";
-import { commonModel, mapOf, repeated, seededRandom, serialNumber, SIMULATED_MAKER } from "./plant.js";
+import {
+  commonModel,
+  mapOf,
+  type Plant,
+  type PresetOptions,
+  repeated,
+  seededRandom,
+  serialNumber,
+  SIMULATED_MAKER,
+} from "./plant.js";
 
 const INPUTS = ["MPPT 1", "MPPT 2", "StCha 3", "StDisCha 4"];
 const BATTERY_CELLS = 96;

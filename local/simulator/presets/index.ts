@@ -1,4 +1,4 @@
-import { UsageError } from "../../../shadow-sunspec/error.js";
+import { UsageError } from "../../../common/error.js";
 import { batteryPlant } from "./battery.js";
 import { hybridPlant } from "./hybrid.js";
 import type { PackDesign } from "./pack.js";

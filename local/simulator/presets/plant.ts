@@ -1,5 +1,5 @@
 /** What the presets share. */
-import { encodeRegisters, toDocument, type DecodedModel } from "../../../shadow-sunspec/codec.js";
+import { type DecodedModel, encodeRegisters, toDocument } from "../../../shadow-sunspec/codec/codec.js";
 import type { Points } from "../../../shadow-sunspec/document.js";
 import { RegisterMap } from "../register-map.js";
 

@@ -1,14 +1,15 @@
 /** A PV inverter without a battery, and a grid meter that sees everything on the site. */
-import type { DecodedModel } from "../../../shadow-sunspec/codec.js";
+import type { DecodedModel } from "../../../shadow-sunspec/codec/codec.js";
 import type { MappedModel } from "../mapped-model.js";
 import { EFFICIENCY, houseWatts, INVERTER_WATTS, stringWatts } from "./home.js";
 import { phases } from "./phases.js";
-import type { Plant, PresetOptions } from "./plant.js";
 import {
   commonModel,
   factorFor,
   inSteps,
   mapOf,
+  type Plant,
+  type PresetOptions,
   seededRandom,
   serialNumber,
   SIMULATED_MAKER,

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import { codeOf, messageOf, SunbridgeError } from "../../../shadow-sunspec/error.js";
+import { codeOf, messageOf, SunbridgeError } from "../../../common/error.js";
 import { activeFaults } from "../faults/active.js";
 import type { Framing } from "./framing.js";
 import { type Bus, Line } from "./line.js";

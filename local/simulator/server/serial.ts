@@ -1,4 +1,4 @@
-import { messageOf, SunbridgeError } from "../../../shadow-sunspec/error.js";
+import { messageOf, SunbridgeError } from "../../../common/error.js";
 import { rtu } from "./framing.js";
 import { type Bus, Line } from "./line.js";
 

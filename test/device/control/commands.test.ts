@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { systemClock } from "../../../device/clock.js";
+import { systemClock } from "../../../device/host/clock.js";
 import { serve } from "../../../local/simulator/index.js";
 import { runCli } from "../../support/processes.js";
 import { collect, rig, running, sharedStandIn } from "../../support/rig.js";

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, statSync, truncateSync, writeFile
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Faults } from "../../../device/log.js";
+import { Faults } from "../../../device/host/log.js";
 import { toBatch } from "../../../device/spool/backfill.js";
 import { decodeEntries, encodeEntries } from "../../../device/spool/entries.js";
 import { Spool } from "../../../device/spool/spool.js";

@@ -1,7 +1,7 @@
 import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { beforeAll, describe, expect, it } from "vitest";
-import { Aws } from "../../../client/aws.js";
-import { retire } from "../../../client/retire.js";
+import { Aws } from "../../../client/aws/aws.js";
+import { retire } from "../../../client/things/retire.js";
 import { routes } from "../../../lambda/api/routes/index.js";
 import { sharedStandIn } from "../../support/rig.js";
 import { cloudOf, head } from "../fixture.js";

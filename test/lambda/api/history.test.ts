@@ -1,10 +1,10 @@
 import { beforeAll, describe, expect, it } from "vitest";
-import { Aws } from "../../../client/aws.js";
+import { Aws } from "../../../client/aws/aws.js";
 import { toCsv } from "../../../lambda/api/csv.js";
 import { thin } from "../../../lambda/api/thin.js";
-import { EventStore } from "../../../lambda/event-store.js";
-import { storeSpooled } from "../../../lambda/reading-store.js";
-import { Table } from "../../../lambda/table.js";
+import { EventStore } from "../../../lambda/shared/event-store.js";
+import { storeSpooled } from "../../../lambda/shared/reading-store.js";
+import { Table } from "../../../lambda/shared/table.js";
 import { sharedStandIn } from "../../support/rig.js";
 import { timesOf } from "../fixture.js";
 import { callsDuring, devicePath, owner } from "./fixture.js";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { backlogTopic } from "../../../telemetry/names.js";
+import { backlogTopic } from "../../../protocol/names.js";
 import { sharedStandIn } from "../../support/rig.js";
 import { connectThing } from "../../support/stand-in.js";
 import { cloudOf, head } from "../fixture.js";

@@ -1,0 +1,58 @@
+import { member } from "../../common/json.js";
+import { isPossibleTime } from "../../protocol/possible-time.js";
+import { holdsModels } from "../aws/classic.js";
+import type { Shadow } from "../aws/shadows.js";
+
+/**
+ * - `live`: reporting.
+ * - `unreachable`: the agent is connected, but cannot read the device.
+ * - `offline`: the agent is not connected.
+ * - `stale`: nothing says why, but the device has been silent for longer than its heartbeat.
+ */
+export type DeviceStatus = "live" | "unreachable" | "offline" | "stale";
+
+export interface Freshness {
+  status: DeviceStatus;
+  /** The error code of an unreachable device. */
+  reason?: string;
+  /** Of the latest reading (ms, UTC). Absent until there has been one. */
+  timestamp?: number;
+  ageMs?: number;
+}
+
+const DEFAULT_HEARTBEAT_SECONDS = 300;
+
+/** When AWS last took a value at or below this node of a shadow's metadata (ms), or 0. */
+export function writtenAt(metadata: unknown): number {
+  if (typeof metadata !== "object" || metadata === null) return 0;
+  const seconds = member(metadata, "timestamp");
+  return typeof seconds === "number"
+    ? seconds * 1000
+    : Math.max(0, ...Object.values(metadata).map(writtenAt));
+}
+
+/** The reading's `ts`, or AWS's time for it when it has none or the controller's clock is plainly wrong. */
+function readingTime(head: Shadow | undefined): number | undefined {
+  const reported = head?.state?.reported;
+  const ts = reported?.ts;
+  if (typeof ts !== "number") return holdsModels(reported) ? writtenAt(head?.metadata?.reported) : undefined;
+  const written = writtenAt(member(head?.metadata?.reported, "ts"));
+  // Metadata is in whole seconds.
+  return isPossibleTime(ts, written + 1000) ? ts : written;
+}
+
+export function freshnessOf(
+  { head, agent, timestamp = readingTime(head) }: { head?: Shadow; agent?: Shadow; timestamp?: number },
+  now: number,
+): Freshness {
+  const { link, heartbeatSeconds } = head?.state?.reported ?? {};
+  const age = timestamp === undefined ? {} : { timestamp, ageMs: Math.max(0, now - timestamp) };
+  if (agent?.state?.reported?.online === false) return { status: "offline", ...age };
+  if (member(link, "reachable") === false) {
+    const reason = member(link, "reason");
+    return { status: "unreachable", ...(typeof reason === "string" && { reason }), ...age };
+  }
+  const heartbeat = typeof heartbeatSeconds === "number" ? heartbeatSeconds : DEFAULT_HEARTBEAT_SECONDS;
+  const limitMs = heartbeat * 1200 + 5000;
+  return { status: (age.ageMs ?? Infinity) <= limitMs ? "live" : "stale", ...age };
+}

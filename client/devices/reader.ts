@@ -1,0 +1,142 @@
+import { codeOf, SunbridgeError } from "../../common/error.js";
+import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
+import { parseChargerHead } from "../../protocol/charger-head.js";
+import { AGENT_SHADOW, chargerShadow, sunspecShadow } from "../../protocol/names.js";
+import { type ParsedHead, parseHead } from "../../protocol/parse-head.js";
+import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import { parseDocument } from "../../shadow-sunspec/shadows/parse.js";
+import { join } from "../../shadow-sunspec/shadows/split.js";
+import { classicHead, holdsModels } from "../aws/classic.js";
+import type { Shadow, Shadows } from "../aws/shadows.js";
+import type { StackInfo } from "../aws/stack.js";
+import type { ChargerSnapshot } from "./charger.js";
+import type { GetOptions, Snapshot } from "./device.js";
+import { freshnessOf, writtenAt } from "./freshness.js";
+import { layoutOf, PartCache, type Parts } from "./parts.js";
+
+function notFound(address: DeviceAddress, shadow = "shadow"): SunbridgeError {
+  const fix = "Check the name with `sunbridge fleet`, and that its agent has connected";
+  return new SunbridgeError("DEVICE_NOT_FOUND", `${formatAddress(address)} has no ${shadow}`, fix);
+}
+
+function noReading(address: DeviceAddress, head: Shadow, check: string): SunbridgeError {
+  const { reason } = freshnessOf({ head }, 0);
+  const problem = `${formatAddress(address)} has not been read yet${reason ? ` (${reason})` : ""}`;
+  return new SunbridgeError("NO_READING", problem, `See the agent's log, and check ${check}`);
+}
+
+function readingIn(address: DeviceAddress, head: Shadow, { scaleFactors }: GetOptions = {}): ParsedHead {
+  const reading = parseHead(head.state?.reported, scaleFactors, writtenAt(head.metadata?.reported));
+  if (reading) return reading;
+  throw noReading(address, head, "the device's Modbus address");
+}
+
+/** A part that cannot be read costs the others nothing. */
+const documentsIn = (parts: Parts, { scaleFactors }: GetOptions): SunSpecDocument[] =>
+  parts.flatMap((part) => {
+    try {
+      return [parseDocument(part, scaleFactors)];
+    } catch {
+      return [];
+    }
+  });
+
+/** Puts a device together from its shadows. */
+export class DeviceReader {
+  private readonly cache: PartCache;
+
+  constructor(
+    private readonly shadows: Shadows,
+    private readonly stack: () => Promise<StackInfo>,
+  ) {
+    this.cache = new PartCache(shadows);
+  }
+
+  async read(address: DeviceAddress, options: GetOptions): Promise<Snapshot> {
+    const [first, agent] = await Promise.all([
+      this.head(address),
+      this.shadows.get(address.thing, AGENT_SHADOW),
+    ]);
+    if (!first) return this.readClassic(address, options);
+
+    const maxAgeMs = (options.maxAgeSeconds ?? 30) * 1000;
+    const { ts } = readingIn(address, first, options);
+    let head = first;
+    let parts = await this.cache.partsOf(address, head, maxAgeMs);
+    // The head may have moved on while the parts were read, even to another map.
+    if (parts.some((part) => Number(part?.ts) > ts)) {
+      head = (await this.head(address)) ?? first;
+      if (layoutOf(head) !== layoutOf(first)) parts = await this.cache.partsOf(address, head, maxAgeMs);
+    }
+
+    const reading = readingIn(address, head, options);
+    const documents = documentsIn(parts, options);
+    return {
+      reported: { ...reading, ...join(reading, documents) },
+      freshness: freshnessOf({ head, agent }, this.shadows.clock.now()),
+      complete: documents.length === parts.length,
+    };
+  }
+
+  async readCharger(address: DeviceAddress): Promise<ChargerSnapshot> {
+    const [head, agent] = await Promise.all([
+      this.shadows.get(address.thing, chargerShadow(address.device)),
+      this.shadows.get(address.thing, AGENT_SHADOW),
+    ]);
+    if (!head) throw notFound(address, "charger's shadow");
+    const reported = parseChargerHead(head.state?.reported);
+    if (!reported) throw noReading(address, head, "the charger's OCPP address, id and password");
+    return { reported, freshness: freshnessOf({ head, agent }, this.shadows.clock.now()) };
+  }
+
+  /** Enough of the device, read anew, to find this point without mistaking which model is meant. */
+  async documentWith(address: DeviceAddress, point: string): Promise<SunSpecDocument> {
+    const head = await this.head(address);
+    if (!head) throw await this.whyMissing(address);
+    const reading = readingIn(address, head);
+    // The battery model is whole in the head, and a DISCONNECT should not wait for a container's parts.
+    if (/^\s*802\./.test(point) && Object.values(reading.models).some(({ id }) => id === 802)) return reading;
+
+    const parts = await this.cache.partsOf(address, head, 0);
+    const documents = documentsIn(parts, {});
+    if (documents.length === parts.length) return join(reading, documents);
+    const problem = `some shadows of ${formatAddress(address)} are missing, so ${point} cannot be placed with certainty`;
+    throw new SunbridgeError("DEVICE_INCOMPLETE", problem, "Try again when the agent has reported them");
+  }
+
+  forget(address: DeviceAddress): void {
+    this.cache.forget(address);
+  }
+
+  private head({ thing, device }: DeviceAddress): Promise<Shadow | undefined> {
+    return this.shadows.get(thing, sunspecShadow(device));
+  }
+
+  private async whyMissing(address: DeviceAddress): Promise<SunbridgeError> {
+    if (!(await this.shadows.get(address.thing, chargerShadow(address.device)))) return notFound(address);
+    const problem = `${formatAddress(address)} is a charger, which has no SunSpec points`;
+    return new SunbridgeError(
+      "DEVICE_IS_CHARGER",
+      problem,
+      "Read it with `sunbridge get`, or the client's charger()",
+    );
+  }
+
+  /** A classic shadow can be read without the stack's option, and even without the stack. */
+  private async readClassic(address: DeviceAddress, { scaleFactors }: GetOptions): Promise<Snapshot> {
+    const stack = await this.stack().catch((error: unknown) => {
+      if (codeOf(error) === "STACK_NOT_FOUND" && address.device === "classic") return undefined;
+      throw error;
+    });
+    const isClassic = address.device === (stack?.classic?.device ?? "classic");
+    const shadow = isClassic ? await this.shadows.get(address.thing) : undefined;
+    if (!holdsModels(shadow?.state?.reported)) throw await this.whyMissing(address);
+    const timestamp = writtenAt(shadow?.metadata?.reported);
+    const options = { ...stack?.classic, scaleFactors: { ...stack?.classic?.scaleFactors, ...scaleFactors } };
+    return {
+      reported: classicHead(shadow?.state?.reported, timestamp, options),
+      freshness: freshnessOf({ timestamp }, this.shadows.clock.now()),
+      complete: true,
+    };
+  }
+}

@@ -1,0 +1,100 @@
+import { randomUUID } from "node:crypto";
+import { DeleteCommand, GetCommand, paginateQuery, PutCommand } from "@aws-sdk/lib-dynamodb";
+import { SunbridgeError } from "../../common/error.js";
+import { refuseNewer } from "../../common/newer-format.js";
+import type { Aws } from "../aws/aws.js";
+import { isAwsError } from "../aws/errors.js";
+import { ROW_FORMAT, type RowKey } from "./rows.js";
+
+const ATTEMPTS = 20;
+
+/** A row's key, and the type of what it holds. */
+export type Key<Value> = RowKey & { holds?: Value };
+
+interface Stored extends RowKey {
+  format?: number;
+  json: string;
+  revision: string;
+}
+
+function valueOf<Value>(row: Stored): Value {
+  refuseNewer(`the row ${row.pk}`, row.format, ROW_FORMAT);
+  return JSON.parse(row.json) as Value;
+}
+
+/** The table's rows that never expire. Every read is consistent, so a change acts at once. */
+export class Records {
+  constructor(
+    private readonly aws: Aws,
+    private readonly table: () => Promise<string>,
+  ) {}
+
+  async get<Value>(key: Key<Value>): Promise<Value | undefined> {
+    const row = await this.row(key);
+    return row && valueOf<Value>(row);
+  }
+
+  /** The rows of a partition whose `sk` starts with this key's, in order. */
+  async list<Value>(prefix: Key<Value>): Promise<Value[]> {
+    return (await this.rows(prefix)).map(valueOf<Value>);
+  }
+
+  /** Replaces a row with what `edit` makes of it, where undefined is no row. After a race, `edit` runs again. */
+  async change<Value, Result extends Value | undefined>(
+    key: Key<Value>,
+    edit: (held: Value | undefined) => Result | Promise<Result>,
+  ): Promise<Result> {
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const held = await this.row(key);
+      const value = await edit(held && valueOf<Value>(held));
+      try {
+        await this.replace(key, held, value === undefined ? undefined : JSON.stringify(value));
+        return value;
+      } catch (error) {
+        if (!isAwsError(error, "ConditionalCheckFailedException")) throw error;
+      }
+    }
+    throw new SunbridgeError("BUSY", "others keep changing the same record", "Try again");
+  }
+
+  async delete({ pk, sk }: RowKey): Promise<void> {
+    await this.aws.documents.send(new DeleteCommand({ TableName: await this.table(), Key: { pk, sk } }));
+  }
+
+  async deleteAll(prefix: RowKey): Promise<void> {
+    for (const row of await this.rows(prefix)) await this.delete(row);
+  }
+
+  private async replace({ pk, sk }: RowKey, held?: Stored, json?: string): Promise<void> {
+    if (json === held?.json) return;
+    const unchanged = {
+      TableName: await this.table(),
+      ConditionExpression: held ? "revision = :revision" : "attribute_not_exists(pk)",
+      ExpressionAttributeValues: held && { ":revision": held.revision },
+    };
+    const Item = { pk, sk, format: ROW_FORMAT, revision: randomUUID(), json };
+    if (json === undefined)
+      await this.aws.documents.send(new DeleteCommand({ ...unchanged, Key: { pk, sk } }));
+    else await this.aws.documents.send(new PutCommand({ ...unchanged, Item }));
+  }
+
+  private async row({ pk, sk }: RowKey): Promise<Stored | undefined> {
+    const get = new GetCommand({ TableName: await this.table(), Key: { pk, sk }, ConsistentRead: true });
+    return (await this.aws.documents.send(get)).Item as Stored | undefined;
+  }
+
+  private async rows({ pk, sk }: RowKey): Promise<Stored[]> {
+    const pages = paginateQuery(
+      { client: this.aws.documents },
+      {
+        TableName: await this.table(),
+        KeyConditionExpression: "pk = :pk AND begins_with(sk, :sk)",
+        ExpressionAttributeValues: { ":pk": pk, ":sk": sk },
+        ConsistentRead: true,
+      },
+    );
+    const rows: Stored[] = [];
+    for await (const { Items = [] } of pages) rows.push(...(Items as Stored[]));
+    return rows;
+  }
+}

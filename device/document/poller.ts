@@ -1,0 +1,90 @@
+import { following } from "../cloud/timeline.js";
+import { Repeater } from "../host/repeater.js";
+import type { Context } from "../report/context.js";
+import type { Reading, SunSpecReader } from "../sources/sunspec/reader.js";
+
+/** One failed poll is a hiccup. A device is lost after this many, or after this long. */
+const LOST_AFTER = { polls: 3, ms: 10_000 };
+/** A poll this much later than planned follows a gap. */
+const GAP_MS = 10_000;
+
+export interface Poll extends Reading {
+  /** When it was due, and when it began (monotonic). */
+  dueAt: number;
+  at: number;
+  ts: number;
+  readMs: number;
+  /** Since the last good poll; undefined across a gap. */
+  elapsedMs?: number;
+  isFirst: boolean;
+  isNewMap: boolean;
+  followsFailure: boolean;
+}
+
+export interface PollListener {
+  read: (poll: Poll) => void;
+  /** At each failed poll of a device that is lost. */
+  lost: (error: unknown) => void;
+  /** After every poll. */
+  polled: () => void;
+}
+
+/** Polls one unit, times each reading, and tells a hiccup from a loss. */
+export class Poller extends Repeater {
+  readonly counts = { polls: 0, failedPolls: 0 };
+  latest?: Poll;
+  private failing?: { polls: number; since: number; lost: boolean };
+
+  constructor(
+    private readonly context: Context,
+    private readonly reader: SunSpecReader,
+    private readonly pollMs: number,
+    private readonly listener: PollListener,
+  ) {
+    super(context.clock, pollMs, (dueAt) => this.poll(dueAt));
+  }
+
+  /** Whether the last poll was answered. */
+  get answers(): boolean {
+    return this.latest !== undefined && !this.failing;
+  }
+
+  private async poll(dueAt: number): Promise<void> {
+    const at = this.context.clock.monotonic();
+    try {
+      const reading = await this.reader.readRoutine();
+      if (!this.stopped) this.take(reading, at, dueAt);
+    } catch (error) {
+      if (!this.stopped) this.fail(error, at);
+    }
+    this.counts.polls++;
+    this.listener.polled();
+  }
+
+  private take(reading: Reading, at: number, dueAt: number): void {
+    const { clock, timeline } = this.context;
+    const { latest, failing } = this;
+    const sincePoll = latest && !failing?.lost ? at - latest.at : Infinity;
+    this.failing = undefined;
+    this.latest = {
+      ...reading,
+      dueAt,
+      at,
+      ts: following(latest?.ts, timeline.at(at)),
+      readMs: Math.round(clock.monotonic() - at),
+      elapsedMs: sincePoll <= this.pollMs + GAP_MS ? sincePoll : undefined,
+      isFirst: !latest,
+      isNewMap: reading.map !== latest?.map,
+      followsFailure: failing !== undefined,
+    };
+    this.listener.read(this.latest);
+  }
+
+  private fail(error: unknown, at: number): void {
+    this.counts.failedPolls++;
+    const failing = (this.failing ??= { polls: 0, since: at, lost: !this.latest });
+    failing.lost ||=
+      ++failing.polls >= LOST_AFTER.polls || this.context.clock.monotonic() - failing.since >= LOST_AFTER.ms;
+    if (failing.lost) this.listener.lost(error);
+  }
+}

@@ -1,0 +1,40 @@
+import { codeOf, messageOf, SunbridgeError } from "../../common/error.js";
+
+export type LogFields = Record<string, string | number | boolean | undefined>;
+
+export type Log = Record<"debug" | "info" | "warn", (fields: LogFields, message: string) => void>;
+
+export interface Fault {
+  /** What is at fault: `cloud`, `clock`, `battery`, `battery spool`… */
+  subject: string;
+  code: string;
+  message: string;
+}
+
+/** Standing faults. Each is logged when it begins and when it ends, however often it recurs in between. */
+export class Faults {
+  private readonly active = new Map<string, { latest: Fault; logged: Set<string> }>();
+
+  constructor(private readonly log: Log) {}
+
+  get standing(): Fault[] {
+    return [...this.active.values()].map(({ latest }) => latest);
+  }
+
+  raise(subject: string, code: string, message: string): void {
+    const logged = this.active.get(subject)?.logged ?? new Set();
+    this.active.set(subject, { latest: { subject, code, message }, logged });
+    if (!logged.has(code)) this.log.warn({ subject, code }, `${subject}: ${message}`);
+    logged.add(code);
+  }
+
+  raiseError(subject: string, error: unknown): void {
+    const message = error instanceof SunbridgeError ? `${error.problem}. ${error.fix}.` : messageOf(error);
+    this.raise(subject, codeOf(error) ?? "UNEXPECTED", message);
+  }
+
+  clear(subject: string): void {
+    const code = this.active.get(subject)?.latest.code;
+    if (this.active.delete(subject)) this.log.info({ subject, ended: code }, `${subject}: back to normal`);
+  }
+}

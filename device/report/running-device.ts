@@ -1,0 +1,27 @@
+import type { DeviceKind, DeviceLink } from "../../protocol/head.js";
+
+export interface DeviceStatus {
+  name: string;
+  kind: DeviceKind;
+  /** Absent until the first attempt to reach it has ended. */
+  link?: DeviceLink;
+  /** The `ts` of the last reading that the shadow accepted. */
+  reportedTs?: number;
+  /** Whether its shadows hold all that there is to report. */
+  inSync: boolean;
+  /** How long past its time the current poll is. It grows without limit only if the agent is stuck. */
+  overdueMs: number;
+  polls: number;
+  failedPolls: number;
+  modbusRequests: number;
+  spool: { recent: number; segments: number; bytes: number };
+}
+
+/** A device of any kind, as the agent runs it. */
+export interface RunningDevice {
+  status: () => DeviceStatus;
+  /** Stops reading, and resolves once what is under way has been reported. The agent does not wait long. */
+  finish: () => Promise<void>;
+  /** Saves the state. */
+  stop: () => void;
+}

@@ -1,0 +1,116 @@
+/** OCPP's meter values, in base units. A malformed value is skipped, and costs the others nothing. */
+import { objectOr } from "../../../../common/json.js";
+import { compact, isKnown, type Maybe, positive, round, sum } from "../../../../common/numbers.js";
+import type { Check } from "../../../../common/well-formed.js";
+import { type Measurands, type Phase, PHASES } from "../../../../protocol/charger-head.js";
+import { shiftDecimal } from "../../../../shadow-sunspec/values/scale.js";
+import { itemsOf, nameOf, numberOf, quoted, timeOf, type Warn } from "./fields.js";
+import * as limits from "../../../../protocol/charger-head.js";
+
+/** All that a charger measured at one time. */
+export interface Sample {
+  stamp?: number;
+  measurands: Measurands;
+  importWh?: number;
+  exportWh?: number;
+}
+
+/** `units` gives the power of ten that takes each to the base unit. */
+interface Quantity {
+  units: Record<string, number>;
+  check: Check<number>;
+}
+
+const energy = { units: { wh: 0, kwh: 3 }, check: limits.wattHours };
+const power = { units: { w: 0, kw: 3 }, check: limits.watts };
+const current = { units: { a: 0, amp: 0 }, check: limits.amps };
+
+/** The most needed first: a charger may take only so many. */
+export const MEASURANDS = {
+  "Energy.Active.Import.Register": energy,
+  "Power.Active.Import": power,
+  "Current.Import": current,
+  Voltage: { units: { v: 0, volt: 0 }, check: limits.volts },
+  SoC: { units: { percent: 0, "%": 0 }, check: limits.percent },
+  "Current.Offered": current,
+  "Energy.Active.Export.Register": energy,
+  "Power.Active.Export": power,
+  "Current.Export": current,
+  Frequency: { units: { hz: 0, hertz: 0 }, check: limits.hertz },
+} satisfies Record<string, Quantity>;
+type Measurand = keyof typeof MEASURANDS;
+
+const byName = new Map(Object.keys(MEASURANDS).map((name) => [name.toLowerCase(), name as Measurand]));
+
+/** By measurand and phase. Undefined stands for a malformed one, which must not count as 0 in a sum. */
+type Values = Map<string, Maybe>;
+const keyOf = (measurand: Measurand, phase = ""): string => `${measurand} ${phase}`;
+
+function inBaseUnit({ units, check }: Quantity, value: unknown, unit: string | undefined): Maybe {
+  const number = numberOf(value);
+  const exponent = unit === undefined ? 0 : Object.hasOwn(units, unit) ? units[unit] : undefined;
+  return isKnown(number) && isKnown(exponent) ? round(check(shiftDecimal(number, exponent)), 3) : undefined;
+}
+
+function collect(values: Values, sampled: Record<string, unknown>, warn: Warn): void {
+  const measurand = byName.get(nameOf(sampled.measurand) ?? "energy.active.import.register");
+  const phase = nameOf(sampled.phase)?.toUpperCase().replace(/-N$/, "");
+  if (!measurand || nameOf(sampled.format) === "signeddata") return;
+  const key = keyOf(measurand, phase);
+  // Where both sides are metered, the vehicle's counts.
+  if (isKnown(values.get(key)) && nameOf(sampled.location) === "inlet") return;
+  const value = inBaseUnit(MEASURANDS[measurand], sampled.value, nameOf(sampled.unit));
+  values.set(key, value ?? values.get(key));
+  if (isKnown(value)) return;
+  const unit = sampled.unit === undefined ? "" : ` in ${quoted(sampled.unit)}`;
+  warn(measurand, `skipped ${measurand}: ${quoted(sampled.value)}${unit} is not a possible value`);
+}
+
+function toSample(values: Values): Omit<Sample, "stamp"> {
+  const get = (measurand: Measurand, phase?: Phase): Maybe => values.get(keyOf(measurand, phase));
+  const phasesOf = (measurand: Measurand): Maybe[] =>
+    PHASES.filter((phase) => values.has(keyOf(measurand, phase))).map((phase) => get(measurand, phase));
+  const register = (measurand: Measurand): Maybe => round(get(measurand) ?? sum(phasesOf(measurand)));
+
+  /** An export of 0 says nothing about the import. */
+  function net(quantity: "Power.Active" | "Current", phase?: Phase): Maybe {
+    const [inward, outward] = [`${quantity}.Import`, `${quantity}.Export`] as const;
+    const exported = values.has(keyOf(outward, phase)) ? get(outward, phase) : 0;
+    const imported = values.has(keyOf(inward, phase)) || !exported ? get(inward, phase) : 0;
+    return isKnown(imported) && isKnown(exported) ? round(imported - Math.abs(exported), 3) : undefined;
+  }
+
+  const phases = PHASES.flatMap((phase) => [
+    [`${phase}_V`, get("Voltage", phase)] as const,
+    [`${phase}_A`, net("Current", phase)] as const,
+    [`${phase}_W`, net("Power.Active", phase)] as const,
+  ]);
+  const measurands = compact({
+    W: net("Power.Active"),
+    ...Object.fromEntries(phases),
+    offeredA: get("Current.Offered") ?? phasesOf("Current.Offered").find(isKnown),
+    Hz: get("Frequency") ?? phasesOf("Frequency").find(isKnown),
+    // Chargers that cannot ask the vehicle send 0.
+    socPercent: positive(get("SoC")),
+  });
+  return {
+    measurands,
+    importWh: register("Energy.Active.Import.Register"),
+    exportWh: register("Energy.Active.Export.Register"),
+  };
+}
+
+/** Oldest first. Entries with one timestamp are one sample. */
+export function readSamples(meterValues: unknown, warn: Warn): Sample[] {
+  const byTime = new Map<Maybe, Values>();
+  for (const { timestamp, sampledValue } of itemsOf(meterValues).map(objectOr)) {
+    const stamp = timeOf(timestamp);
+    const values = byTime.get(stamp) ?? new Map<string, Maybe>();
+    byTime.set(stamp, values);
+    if (!sampledValue) warn("sampledValue", "skipped a meter value that has no sampledValue");
+    for (const sampled of itemsOf(sampledValue)) collect(values, objectOr(sampled), warn);
+  }
+  return [...byTime]
+    .map(([stamp, values]) => ({ stamp, ...toSample(values) }))
+    .sort((a, b) => (a.stamp ?? 0) - (b.stamp ?? 0));
+}

@@ -1,0 +1,100 @@
+import { objectOr } from "../../../../common/json.js";
+import type { ChargerHead, ChargerInfo, Connector } from "../../../../protocol/charger-head.js";
+import type { StateFile } from "../../../host/state-file.js";
+import { ChargerClock } from "./charger-clock.js";
+import { catchUp, type ConnectorState, recover, toShadow } from "./connector-state.js";
+import { Outlet } from "./outlet.js";
+import { remember, type Transaction } from "./transactions.js";
+
+interface Saved {
+  id: string;
+  info?: ChargerInfo;
+  clockBehindMs?: number;
+  connectors: Record<string, ConnectorState>;
+  transactions: Transaction[];
+}
+
+/** All that is known of one charger. It outlives connections and restarts. */
+export class Station {
+  info?: ChargerInfo;
+  readonly clock: ChargerClock;
+  readonly outlets = new Map<string, Outlet>();
+  private readonly transactions: Transaction[];
+  /** `replaced`: the state is that of another charger which had this name. */
+  private memory: "kept" | "lost" | "replaced";
+
+  constructor(
+    readonly id: string,
+    state: StateFile,
+  ) {
+    const found = objectOr(state.section("charger", () => this.saved()));
+    this.memory = found.id === id ? "kept" : found.id === undefined ? "lost" : "replaced";
+    const saved: Partial<Saved> = this.memory === "kept" ? found : {};
+    this.info = saved.info;
+    this.clock = new ChargerClock(saved.clockBehindMs);
+    this.transactions = saved.transactions ?? [];
+    for (const [key, connector] of Object.entries(saved.connectors ?? {}))
+      this.outlets.set(key, new Outlet(connector, key === "0"));
+  }
+
+  outlet(key: string): Outlet {
+    const outlet = this.outlets.get(key) ?? new Outlet(undefined, key === "0");
+    this.outlets.set(key, outlet);
+    return outlet;
+  }
+
+  transaction(id: number | undefined): Transaction | undefined {
+    return this.transactions.find((transaction) => transaction.id === id);
+  }
+
+  add(transaction: Transaction): Transaction {
+    return remember(this.transactions, transaction);
+  }
+
+  /** Anything may have happened while the charger was out of touch. */
+  connected(): void {
+    this.clock.reconnected();
+    for (const { live, state } of this.outlets.values()) {
+      live.clear();
+      if (state.session) state.session.unwatched = true;
+    }
+  }
+
+  connectors(now: number, staleMs: number): Record<string, Connector> {
+    return this.each(({ state, live }) => ({ ...toShadow(state), ...live.current(now, staleMs) }));
+  }
+
+  /** Takes the last reading of the run before. */
+  catchUp({ connectors, ts }: ChargerHead): void {
+    if (this.memory !== "kept") return;
+    for (const [key, connector] of Object.entries(connectors)) catchUp(this.outlet(key).state, connector, ts);
+  }
+
+  /** Only the first sight of the shadow counts. After that, a difference is an outside edit, to be repaired. */
+  recover(shadow: ChargerHead | undefined): void {
+    if (this.memory !== "lost") return;
+    this.memory = "kept";
+    this.info ??= shadow?.info;
+    for (const [connector, reported] of Object.entries(shadow?.connectors ?? {})) {
+      const { state } = this.outlet(connector);
+      recover(state, reported);
+      const id = state.session?.transaction;
+      if (id !== undefined && !this.transaction(id)) this.add({ id, connector });
+    }
+  }
+
+  private each<Value>(read: (outlet: Outlet) => Value): Record<string, Value> {
+    return Object.fromEntries([...this.outlets].map(([key, outlet]) => [key, read(outlet)]));
+  }
+
+  private saved(): Saved {
+    const { id, info, clock, transactions } = this;
+    return {
+      id,
+      info,
+      clockBehindMs: clock.behindMs,
+      connectors: this.each(({ state }) => state),
+      transactions,
+    };
+  }
+}

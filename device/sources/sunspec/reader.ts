@@ -1,0 +1,174 @@
+import { codeOf } from "../../../common/error.js";
+import { type Catalogue, standardCatalogue } from "../../../shadow-sunspec/catalogue/catalogue.js";
+import type { Slot } from "../../../shadow-sunspec/catalogue/layout.js";
+import type { RawValue, SunSpecDocument } from "../../../shadow-sunspec/document.js";
+import type { Dump } from "../modbus/dump.js";
+import type { Priority } from "../modbus/queue.js";
+import type { ModbusUnit } from "../modbus/unit.js";
+import { capture } from "./capture.js";
+import { mapChanged, probeOf } from "./probe.js";
+import { Fetcher } from "./read/fetcher.js";
+import { Lessons } from "./read/lessons.js";
+import type { Survey } from "./read/survey.js";
+import { hasEndMarker } from "./scan/chain.js";
+import type { DeviceMap } from "./scan/map.js";
+import { Scanner } from "./scan/scanner.js";
+import { encodeWrite } from "./write.js";
+
+export type { DeviceMap };
+
+export interface Reading {
+  map: DeviceMap;
+  document: Required<SunSpecDocument>;
+}
+
+/** Models found so far, or reads done. */
+export type Progress = { stage: "chain"; done: number } | { stage: "registers"; done: number; total: number };
+
+export interface ReaderOptions {
+  catalogue?: Catalogue;
+  onProgress?: (progress: Progress) => void;
+  /** Something learned about the device, said once. */
+  onNotice?: (text: string) => void;
+  /** A monotonic clock, in ms, for when to scan again. */
+  now?: () => number;
+}
+
+const RESCAN_MS = 600_000;
+/** For a new chain with no end marker, which may have been caught half built. */
+const EARLY_RESCAN_MS = 60_000;
+const RETRY_UNREADABLE_MS = 15_000;
+const MAX_SCANS_PER_CALL = 3;
+
+/** Reads and writes one SunSpec unit. Calls may overlap. Each scans first when it must, and reconnects. */
+export class SunSpecReader {
+  readonly #fetcher: Fetcher;
+  readonly #scanner: Scanner;
+  readonly #now: () => number;
+  #survey?: Survey;
+  #scanning?: Promise<Survey>;
+  #session?: number;
+  #rescanAt = 0;
+  #retryUnreadableAt?: number;
+
+  constructor(
+    private readonly unit: ModbusUnit,
+    {
+      catalogue = standardCatalogue,
+      onProgress,
+      onNotice,
+      now = () => performance.now(),
+    }: ReaderOptions = {},
+  ) {
+    const said = new Set<string>();
+    const lessons = new Lessons(unit.source.maxRead, (text) => {
+      if (!said.has(text)) onNotice?.(text);
+      said.add(text);
+    });
+    this.#fetcher = new Fetcher(unit, lessons, (done, total) =>
+      onProgress?.({ stage: "registers", done, total }),
+    );
+    this.#scanner = new Scanner(this.#fetcher, catalogue, (done) => onProgress?.({ stage: "chain", done }));
+    this.#now = now;
+  }
+
+  /** Modbus requests sent so far. */
+  get requests(): number {
+    return this.unit.requests;
+  }
+
+  /** The head's points, and the strings' states and alarms. Every other model is `{ id }`. */
+  readRoutine(): Promise<Reading> {
+    return this.#read("poll", (survey) => survey.readRoutine());
+  }
+
+  /** Every point. It yields to all other calls. Model 1 is read only when a scan is due. */
+  readAll(): Promise<Reading> {
+    return this.#read("background", (survey) => survey.readAll());
+  }
+
+  /** These models, whole, by default ahead of polls. The document holds no others. */
+  readModels(keys: string[], priority: Priority = "control"): Promise<Reading> {
+    return this.#read(priority, (survey) => survey.readModels(keys, priority));
+  }
+
+  /** Every register of the map, decoded or not. */
+  readDump(options: { keepSerials: boolean }): Promise<Dump> {
+    return this.#withSurvey("background", (survey) => capture(this.#fetcher, survey, options));
+  }
+
+  /**
+   * Checks that the model has not moved, and writes. Goes ahead of everything queued, and is never repeated after a time-out. Rejects with MODBUS_EXCEPTION if the
+   * device refused, MODBUS_WRITE_UNKNOWN if it may have been written, and MAP_CHANGED if `map` is not current.
+   * After any other code, nothing was written. `guard` runs just before sending, and may throw.
+   */
+  async write(map: DeviceMap, key: string, slot: Slot, value: RawValue, guard?: () => void): Promise<void> {
+    const { address, registers } = encodeWrite(map, key, slot, value);
+    this.unit.ensureDue();
+    // A heartbeat comes every second, and relies on the polls to check its model's header.
+    const isChecked =
+      slot.name === "CtrlHb" && this.#survey?.isCurrent && this.#session === this.unit.session;
+    if (!isChecked) await this.#withSurvey("write", (survey) => survey.checkHeader(key));
+    await this.unit.write(address, registers, () => {
+      if (this.#survey?.map !== map || !this.#survey.isCurrent) throw mapChanged(this.unit);
+      guard?.();
+    });
+  }
+
+  #read(priority: Priority, read: (survey: Survey) => Promise<Reading["document"]>): Promise<Reading> {
+    return this.#withSurvey(priority, async (survey) => ({ map: survey.map, document: await read(survey) }));
+  }
+
+  /** Gives a result only if the map stood throughout. */
+  async #withSurvey<Result>(priority: Priority, use: (survey: Survey) => Promise<Result>): Promise<Result> {
+    this.unit.ensureDue();
+    if (this.#fetcher.lessons.unreadable.size > 0) await this.#retryUnreadable(priority);
+    for (let attempt = 0; attempt < MAX_SCANS_PER_CALL; attempt++) {
+      let survey: Survey | undefined;
+      try {
+        const isDue = priority === "background" && attempt === 0 && this.#now() >= this.#rescanAt;
+        survey = this.#survey?.isCurrent && !isDue ? this.#survey : await this.#scan(priority);
+        const result = await use(survey);
+        if (this.#session !== this.unit.session) await this.#confirmDevice(survey, priority);
+        if (survey.isCurrent) return result;
+      } catch (error) {
+        if (codeOf(error) !== "MAP_CHANGED") throw error;
+        if (survey) survey.outdated = true;
+      }
+    }
+    throw mapChanged(this.unit);
+  }
+
+  #scan(priority: Priority): Promise<Survey> {
+    const previous = this.#survey;
+    // With no map to go by, polls wait for this scan too.
+    const urgency = priority === "background" && !previous?.isCurrent ? "poll" : priority;
+    return (this.#scanning ??= this.#scanner
+      .scan(urgency, previous)
+      .then((survey) => {
+        const isNew = previous?.map !== survey.map;
+        const isProvisional = isNew && !hasEndMarker(survey.chain);
+        if (previous && isNew) previous.outdated = true;
+        this.#session = this.unit.session;
+        this.#rescanAt = this.#now() + (isProvisional ? EARLY_RESCAN_MS : RESCAN_MS);
+        return (this.#survey = survey);
+      })
+      .finally(() => (this.#scanning = undefined)));
+  }
+
+  /** After a break it may be another device, or new firmware. Model 1 is checked now, and the chain soon. */
+  async #confirmDevice(survey: Survey, priority: Priority): Promise<void> {
+    if (!(await survey.isSameDevice(priority))) throw mapChanged(this.unit);
+    this.#session = this.unit.session;
+    this.#rescanAt = 0;
+  }
+
+  async #retryUnreadable(priority: Priority): Promise<void> {
+    const { lessons } = this.#fetcher;
+    this.#retryUnreadableAt ??= this.#now() + RETRY_UNREADABLE_MS;
+    if (this.#now() < this.#retryUnreadableAt || this.#scanning) return;
+    this.#retryUnreadableAt = undefined;
+    for (const { start, end, model } of [...lessons.unreadable.values()])
+      if (await probeOf(this.unit, priority)(start, end - start)) lessons.readmit(model);
+  }
+}

@@ -1,0 +1,136 @@
+import * as z from "zod";
+import { vehiclesAt } from "../../client/hierarchy/vehicles.js";
+import type { Records } from "../../client/store/records.js";
+import { codeOf, messageOf } from "../../common/error.js";
+import { inParallel } from "../../common/in-parallel.js";
+import { isObject, member } from "../../common/json.js";
+import { refuseNewer } from "../../common/newer-format.js";
+import type { DeviceAddress } from "../../protocol/address.js";
+import { BACKLOG_MAX_EVENTS, BACKLOG_MAX_READINGS, type BacklogAck } from "../../protocol/backlog.js";
+import { deviceEventSchema } from "../../protocol/event-schema.js";
+import { WIRE_FORMAT } from "../../protocol/head.js";
+import { ackTopic, DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
+import { isPossibleTime } from "../../protocol/possible-time.js";
+import { merge } from "../../shadow-sunspec/shadows/patch.js";
+import type { EventStore } from "../shared/event-store.js";
+import type { Archive, Publish, Report } from "../shared/ports.js";
+import { readerFor, type Reading } from "../shared/readers.js";
+import { storeSpooled } from "../shared/reading-store.js";
+import type { Table } from "../shared/table.js";
+
+interface Dependencies {
+  table: Table;
+  records: Records;
+  events: EventStore;
+  publish: Publish;
+  archive?: Archive;
+  report: Report;
+  now: () => number;
+}
+
+/** What the rule in lib/features/backlog.ts selects. */
+const batchSchema = z.object({
+  thing: z.string().regex(THING_NAME),
+  device: z.string().regex(DEVICE_NAME),
+  receivedAt: z.int(),
+  id: z.string().max(200),
+  kind: z.string(),
+  readings: z.array(z.unknown()).max(BACKLOG_MAX_READINGS).default([]),
+  events: z.array(z.unknown()).max(BACKLOG_MAX_EVENTS).default([]),
+});
+
+type Batch = z.infer<typeof batchSchema>;
+type Skip = (why: string) => void;
+
+function readingsIn({ receivedAt, kind, readings }: Batch, skip: Skip): Reading[] {
+  const read = readerFor(kind);
+  const found: Reading[] = [];
+  let reported: object = {};
+  for (const patch of readings) {
+    // Each later reading builds on this one, so without it they would hold values that were never read.
+    if (!isObject(patch)) {
+      for (let left = readings.length - readings.indexOf(patch); left > 0; left--)
+        skip("a reading is not an object");
+      break;
+    }
+    reported = merge(reported, patch);
+    try {
+      const reading = read(reported);
+      if (!reading?.der(reading.ts)) continue;
+      if (isPossibleTime(reading.ts, receivedAt)) found.push(reading);
+      else skip(`a reading's time, ${reading.ts}, is impossible. Set the controller's clock.`);
+    } catch (error) {
+      if (codeOf(error) !== "SHADOW_MALFORMED") throw error;
+      skip(messageOf(error));
+    }
+  }
+  return found;
+}
+
+async function storeReadings(
+  { table, records, archive, now }: Dependencies,
+  address: DeviceAddress,
+  batch: Batch,
+  skip: Skip,
+): Promise<void> {
+  const readings = readingsIn(batch, skip);
+  // A choice names its session, so a reading of another one does not take it.
+  const vehicles = readings.some(({ hasVehicle }) => hasVehicle)
+    ? await vehiclesAt(records, address)
+    : undefined;
+  await inParallel(readings, 16, async (reading) => {
+    const der = reading.der(reading.ts, vehicles);
+    if (der) await storeSpooled(table, { ...address, receivedAt: batch.receivedAt, ts: reading.ts, der });
+  });
+  await archive?.(readings.flatMap((reading) => reading.inverter(address, reading.ts, now()) ?? []));
+}
+
+async function recordEvents(
+  store: EventStore,
+  address: DeviceAddress,
+  batch: Batch,
+  skip: Skip,
+): Promise<void> {
+  for (const [at, item] of batch.events.entries()) {
+    const event = deviceEventSchema.safeParse(item).data;
+    if (!event) {
+      skip("an event is malformed");
+      continue;
+    }
+    // A wrong clock must not silence an alarm, so the event takes AWS's time and says so.
+    if (!isPossibleTime(event.timestamp, batch.receivedAt)) {
+      const note = `timed on arrival: the controller's clock said ${event.timestamp}`;
+      const inOrder = batch.receivedAt - batch.events.length + at;
+      event.timestamp = await store.firstReceipt(address, event, inOrder);
+      event.reason = event.reason ? `${event.reason} (${note})` : note;
+    }
+    await store.record(address, event, batch.receivedAt);
+  }
+}
+
+/** Stores a batch from an agent's spool and acknowledges it. What a later release could store is never skipped. */
+export const backlog =
+  (dependencies: Dependencies) =>
+  async (input: unknown): Promise<void> => {
+    const { events, publish, report } = dependencies;
+    refuseNewer("the batch", member(input, "format"), WIRE_FORMAT);
+    const { data: batch, error } = batchSchema.safeParse(input);
+    if (!batch) {
+      const thing = batchSchema.pick({ thing: true }).safeParse(input).data?.thing;
+      const faults = error.issues.map(({ path, message }) => `${path.join(".")}: ${message}`).join("; ");
+      report.skipped(`BATCH_MALFORMED: ${faults}. Correct what sends it.`, { thing }, 1);
+      return;
+    }
+    const address = { thing: batch.thing, device: batch.device };
+    const skipped: string[] = [];
+    const skip: Skip = (why) => skipped.push(why);
+
+    await recordEvents(events, address, batch, skip);
+    await storeReadings(dependencies, address, batch, skip);
+
+    if (skipped.length > 0) report.skipped(`ITEMS_SKIPPED: ${skipped[0]}`, address, skipped.length);
+    await publish(ackTopic(batch.thing), {
+      id: batch.id,
+      skipped: skipped.length,
+    } satisfies BacklogAck);
+  };

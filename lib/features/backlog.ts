@@ -1,0 +1,41 @@
+import { Metric } from "aws-cdk-lib/aws-cloudwatch";
+import { Construct } from "constructs";
+import { ackTopic, BACKLOG_RULE } from "../../protocol/names.js";
+import { Handler, type Shared } from "../shared/handler.js";
+import { Rule } from "../shared/rule.js";
+
+/** Stores what agents have spooled, and acknowledges it. */
+export class Backlog extends Construct {
+  readonly handler: Handler;
+
+  constructor(scope: Construct, id: string, shared: Shared) {
+    super(scope, id);
+    this.handler = new Handler(this, "backlog", shared, "Stores spooled readings and events");
+    this.handler.keepFailures();
+    this.handler.allowReadings();
+    this.handler.allowEvents();
+    this.handler.allowPublish(ackTopic("*"));
+
+    // With no FROM, only Basic Ingest reaches the rule. Naming each key keeps a payload from claiming a thing.
+    new Rule(this, "Rule", {
+      name: BACKLOG_RULE,
+      description: "An agent sent a batch from its spool",
+      sql: `SELECT topic(1) AS thing, topic(2) AS device, timestamp() AS receivedAt,
+              format, id, kind, readings, events`,
+      to: this.handler,
+      failures: shared.failures,
+    });
+
+    shared.alarms.onAny(
+      this,
+      "SkippedAlarm",
+      new Metric({
+        namespace: "Sunbridge",
+        metricName: "Skipped",
+        dimensionsMap: { service: this.handler.bundle },
+        statistic: "Sum",
+      }),
+      "A Sunbridge agent sent items that can never be stored. The backlog Lambda's log names the thing and the cause",
+    );
+  }
+}

@@ -1,0 +1,62 @@
+import { CfnPolicy } from "aws-cdk-lib/aws-iot";
+import { Construct } from "constructs";
+import {
+  ackTopic,
+  AGENT_SHADOW,
+  backlogTopic,
+  chargerShadow,
+  lastWillTopic,
+  shadowTopic,
+  sunspecShadow,
+} from "../../protocol/names.js";
+import { iotArn } from "../shared/arns.js";
+
+const THING = "${iot:Connection.Thing.ThingName}";
+const CLASSIC = `$aws/things/${THING}/shadow`;
+const named = (shadow: string): string => shadowTopic(THING, shadow);
+
+/** The one policy of every certificate: a thing connects only as itself and touches only its own topics. */
+export class DevicePolicy extends Construct {
+  readonly name: string;
+
+  constructor(scope: Construct, id: string, { classicShadows }: { classicShadows: boolean }) {
+    super(scope, id);
+    const topics = (...names: string[]): string[] => names.map((name) => iotArn(this, "topic", name));
+    const replies = classicShadows ? [`${CLASSIC}/*`] : [named("*/accepted"), named("*/rejected")];
+    const incoming = [...replies, ackTopic(THING)];
+
+    const statements = [
+      {
+        Effect: "Allow",
+        Action: "iot:Connect",
+        Resource: iotArn(this, "client", THING),
+        Condition: { Bool: { "iot:Connection.Thing.IsAttached": "true" } },
+      },
+      {
+        Effect: "Allow",
+        Action: "iot:Publish",
+        Resource: topics(
+          named(sunspecShadow("*")),
+          named(chargerShadow("*")),
+          named(`${AGENT_SHADOW}/*`),
+          backlogTopic(THING, "*"),
+          lastWillTopic(THING),
+          ...(classicShadows ? [`${CLASSIC}/get`, `${CLASSIC}/update`] : []),
+        ),
+      },
+      // `*` crosses slashes, so the above would let a thing forge the service's replies, `/update/documents`
+      // among them. Listing each request topic instead would not fit in a policy's 2,048 characters.
+      { Effect: "Deny", Action: "iot:Publish", Resource: topics(named("*/*/*")) },
+      {
+        Effect: "Allow",
+        Action: "iot:Subscribe",
+        Resource: incoming.map((filter) => iotArn(this, "topicfilter", filter)),
+      },
+      { Effect: "Allow", Action: "iot:Receive", Resource: topics(...incoming) },
+    ];
+    this.name = new CfnPolicy(this, "Resource", {
+      policyName: "sunbridge-device",
+      policyDocument: { Version: "2012-10-17", Statement: statements },
+    }).ref;
+  }
+}

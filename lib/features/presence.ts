@@ -1,0 +1,37 @@
+import { Construct } from "constructs";
+import { AGENT_SHADOW, lastWillTopic, shadowTopic } from "../../protocol/names.js";
+import { Handler, type Shared } from "../shared/handler.js";
+import { republishTo, Rule } from "../shared/rule.js";
+
+const agentUpdate = (thing: string): string => `${shadowTopic(thing, AGENT_SHADOW)}/update`;
+
+/** Marks an agent offline when its last will arrives, and makes events of its going and coming back. */
+export class Presence extends Construct {
+  readonly handler: Handler;
+
+  constructor(scope: Construct, id: string, shared: Shared) {
+    super(scope, id);
+    new Rule(this, "WillRule", {
+      name: "sunbridge_will",
+      description: "An agent's connection broke",
+      sql: `SELECT {"reported": {"online": false}} AS state FROM '${lastWillTopic("+")}'`,
+      to: republishTo(this, agentUpdate, 2, 1),
+      failures: shared.failures,
+    });
+
+    this.handler = new Handler(this, "presence", shared, "Makes events when an agent is lost or back");
+    this.handler.keepFailures();
+    this.handler.allowEvents();
+    // A new shadow has no previous value, so the comparison is Undefined and the rule does not act.
+    new Rule(this, "AgentRule", {
+      name: "sunbridge_presence",
+      description: "An agent went offline or came back",
+      sql: `SELECT topic(3) AS thing, timestamp() AS receivedAt, current.state.reported AS reported,
+              current.version AS version, current.metadata.reported.online AS written
+            FROM '${agentUpdate("+")}/documents'
+            WHERE previous.state.reported.online <> current.state.reported.online`,
+      to: this.handler,
+      failures: shared.failures,
+    });
+  }
+}

@@ -1,0 +1,88 @@
+/** Everything that is specific to a maker. */
+import type { BatteryPositive, MeterPositive } from "../../protocol/derived.js";
+
+export interface Maker {
+  name: string;
+  /** Matches model 1 `Mn`. */
+  make: RegExp;
+  /** Matches model 1 `Md`, where the row is for some products only. */
+  model?: RegExp;
+  reason: string;
+  batteryPositive?: BatteryPositive;
+  /** Holds for meters of other makes too, when they are read through this maker's inverter. */
+  meterPositive?: MeterPositive;
+  /** Its 32-bit accumulators are signed, and the magnitude is the total. */
+  signedCounters?: true;
+  /** Which inputs of model 160 are the battery's when their names do not say. */
+  storageInputs?: "last-two" | "second";
+  /** The inverter's `DCW` is PV less what the battery takes. */
+  dcNetOfBattery?: true;
+  /** The sign of the inverter's `W` cannot be trusted, so the battery gives the direction. */
+  acFollowsBattery?: true;
+  /** By model id: how many registers of a model that is too short still follow the standard. */
+  trustedRegisters?: Record<number, number>;
+}
+
+export const MAKERS: readonly Maker[] = [
+  {
+    name: "Pixii",
+    make: /pixii/i,
+    batteryPositive: "charge",
+    acFollowsBattery: true,
+    reason: "owners see negative battery power on discharge, and a dump has positive AC power while charging",
+  },
+  {
+    name: "KOSTAL",
+    make: /kostal/i,
+    batteryPositive: "discharge",
+    meterPositive: "import",
+    signedCounters: true,
+    reason: "its own registers agree with these signs, and its meter counts export downwards from 0",
+  },
+  {
+    name: "Nuvation",
+    make: /nuvation/i,
+    batteryPositive: "discharge",
+    reason: "its manuals define positive current as discharge",
+  },
+  {
+    name: "SolarEdge",
+    make: /solar\s*edge/i,
+    meterPositive: "export",
+    dcNetOfBattery: true,
+    reason: "its inverters show export as positive on their meters, and DC power net of the battery",
+  },
+  {
+    name: "Fronius",
+    make: /fronius/i,
+    meterPositive: "import",
+    reason: "its meter shows import as positive at the grid point",
+  },
+  {
+    name: "Fronius GEN24 and Verto Plus",
+    make: /fronius/i,
+    model: /gen\s*24|verto.*plus/i,
+    storageInputs: "last-two",
+    reason: "with a battery, two inputs follow the trackers: charge, then discharge",
+  },
+  {
+    name: "Fronius Symo Hybrid",
+    make: /fronius/i,
+    model: /symo\s*hybrid/i,
+    storageInputs: "second",
+    reason: "both inputs are named as strings, but the second is the battery, without a sign",
+  },
+  {
+    name: "Accuenergy",
+    make: /accuenergy/i,
+    trustedRegisters: { 204: 53 },
+    reason: "its 204 is 81 registers long, and follows the standard only as far as TotWh_SF",
+  },
+];
+
+/** The first row for this product that says something about `trait`. */
+export const makerWith = (
+  trait: keyof Maker,
+  { make = "", model = "" }: { make?: string; model?: string } = {},
+): Maker | undefined =>
+  MAKERS.find((row) => row[trait] !== undefined && row.make.test(make) && (row.model?.test(model) ?? true));

@@ -1,0 +1,121 @@
+/** True PV power. A hybrid's AC side includes its battery, so it is never taken for sunshine. */
+import { isKnown, largest, type Maybe, sum } from "../../common/numbers.js";
+import type { Battery } from "./battery.js";
+import {
+  counters,
+  type DcInput,
+  type Flow,
+  hasFlow,
+  readFlow,
+  sharedCounter,
+  withRole,
+} from "./dc-inputs.js";
+import type { Inverter } from "./inverter.js";
+import { makerWith } from "./makers.js";
+import { celsius, counter, watts } from "./plausible.js";
+import { type Device, firstNumber, type Unit, withId } from "./scaled-points.js";
+
+/** Everything is a magnitude. */
+export interface Pv {
+  device: Device;
+  W?: number;
+  ratedW?: number;
+  /** In the device's order. One that gives nothing keeps its place, so that the numbers stay. */
+  inputs: Flow[];
+  heatsinkC?: number;
+  generationWh?: number;
+}
+
+/** What the unit has besides PV. The battery's power is positive when it charges. */
+export interface Plant {
+  unit: Unit;
+  inputs: DcInput[];
+  inverters: Inverter[];
+  battery?: Battery;
+}
+
+const PV_ONLY = 4;
+const PV_AND_STORAGE = 82;
+const LIFETIME_HOURS = 50 * 8766;
+
+const generated = (power: Maybe): Maybe => power && Math.max(0, power);
+
+/** A device may list the same inputs in both 160 and 714. */
+function pvInputs(inputs: DcInput[]): DcInput[] {
+  const all = withRole(inputs, "pv");
+  const id = (all.find(hasFlow) ?? all[0])?.block.id;
+  return all.filter(({ block }) => block.id === id);
+}
+
+/** Unused inputs give nothing and count for nothing. One that is in use must be known. */
+function fromInputs(inputs: DcInput[], inverterWh?: number): Pick<Pv, "W" | "generationWh"> {
+  const used = inputs.filter(({ W, A }) => isKnown(W) || A);
+  const W = sum(used.map((input) => generated(input.W)));
+  const name = inputs[0]?.block.id === 160 ? "DCWH" : "DCWhInj";
+  const totals = counters(inputs, name);
+  if (totals.some(isKnown))
+    return { W, generationWh: sum(totals.filter((total, at) => isKnown(total) || inputs[at]?.W)) };
+  // Only inputs at work show that they have no counters. In the dark theirs may be asleep.
+  return { W, generationWh: sharedCounter(inputs, name) ?? (W ? inverterWh : undefined) };
+}
+
+/** For a hybrid that lists no inputs: what the inverter converts, plus what the battery takes. */
+function fromBalance({ device, models, W }: Inverter, battery: Battery | undefined): Maybe {
+  const dc = makerWith("dcNetOfBattery", device) && watts(firstNumber(models, "DCW"));
+  return generated(sum([dc ?? W, battery?.W]));
+}
+
+function heatsink({ models }: Inverter): Maybe {
+  const [sink, cabinet] = ["TmpSnk", "TmpCab"].map((name) => celsius(firstNumber(models, name)));
+  // Exactly 0 in a warm cabinet is a sensor that is not there.
+  return sink === 0 && (cabinet ?? 0) > 10 ? cabinet : (sink ?? cabinet);
+}
+
+function devicePv(device: Device, plant: Plant): Pv | undefined {
+  const { unit, battery, inverters } = plant;
+  const own = plant.inputs.filter(({ block }) => block.device === device);
+  const inputs = pvInputs(own);
+  const inverter = inverters.find((candidate) => candidate.device === device);
+  if (!inverter) return inputs.length > 0 ? { device, inputs, ...fromInputs(inputs) } : undefined;
+
+  const nameplates = withId(unit, 120).filter((block) => block.device === device);
+  const type = firstNumber(nameplates, "DERTyp");
+  // A battery that is a device of its own belongs to this inverter, unless that is ruled out.
+  const elsewhere = type === PV_ONLY || inverters.some((other) => other.device === battery?.device);
+  const hasBattery = battery && (battery.device === device || !elsewhere);
+  const isHybrid = hasBattery || own.some(({ role, W }) => role !== "pv" && (role !== "other" || W));
+  const common = { device, ratedW: inverter.ratedW, heatsinkC: heatsink(inverter) };
+  const { main, W } = inverter;
+  const generationWh = counter(main, main.id === 701 ? "TotWhInj" : "WH");
+
+  if (!isHybrid) {
+    return {
+      ...common,
+      W: generated(W),
+      inputs: inputs.some(hasFlow) ? inputs : [readFlow(main, "DC", main.number("DCW") || W)],
+      generationWh,
+    };
+  }
+  if (inputs.length > 0) return { ...common, inputs, ...fromInputs(inputs, generationWh) };
+  const hasHiddenPv = own.length === 0 && (type === PV_AND_STORAGE || makerWith("dcNetOfBattery", device));
+  return hasHiddenPv ? { ...common, inputs: [], W: fromBalance(inverter, battery), generationWh } : undefined;
+}
+
+/** Several inverters in one unit are summed. */
+export function readPv(plant: Plant): Pv | undefined {
+  const devices = new Set(
+    [...plant.inverters, ...plant.inputs.map(({ block }) => block)].map((of) => of.device),
+  );
+  const all = [...devices].map((device) => devicePv(device, plant)).filter(isKnown);
+  if (!all[0]) return undefined;
+  const ratedW = sum(all.map((pv) => pv.ratedW));
+  const generationWh = sum(all.map((pv) => pv.generationWh));
+  return {
+    device: all[0].device,
+    W: sum(all.map(({ W }) => W)),
+    ratedW,
+    inputs: all.flatMap((pv) => pv.inputs).map(({ V, A }) => ({ V, A: A && Math.abs(A) })),
+    heatsinkC: largest(all.map((pv) => pv.heatsinkC)),
+    generationWh: (generationWh ?? 0) > (ratedW ?? Infinity) * LIFETIME_HOURS ? undefined : generationWh,
+  };
+}

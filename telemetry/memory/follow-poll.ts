@@ -1,0 +1,132 @@
+/** The agent's part of the mapping: whatever needs memory. It runs at every poll. */
+import { compact, isKnown, type Maybe, round, within } from "../../common/numbers.js";
+import {
+  type Counter,
+  COUNTERS,
+  type Derived,
+  derivedFromSettings,
+  type Rated,
+  type SignSettings,
+} from "../../protocol/derived.js";
+import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import { type Battery, readBattery } from "../measure/battery.js";
+import { readInputs } from "../measure/dc-inputs.js";
+import { readInverters } from "../measure/inverter.js";
+import { readMeter } from "../measure/meter.js";
+import { isOverRating } from "../measure/plausible.js";
+import { readPv } from "../measure/pv.js";
+import { readUnit, type Unit } from "../measure/scaled-points.js";
+import { batterySign, orient } from "../measure/signs.js";
+import { bankTemperature, moduleTemperature } from "../measure/temperature.js";
+import { integrate } from "./energy.js";
+import { isConfirmed, learn } from "./learned-sign.js";
+import type { Memory } from "./memory.js";
+import { followTrend } from "./soc-trend.js";
+import { doubtPower, followCounter, hasLasted, PATIENCE_MS } from "./surprises.js";
+import { standingWarnings } from "./warnings.js";
+
+export interface DeriveOptions {
+  settings: SignSettings;
+  /** Monotonic time since the previous poll; undefined at start and after a gap. */
+  elapsedMs: number | undefined;
+  /** The latest full read, if it is recent. Pass the same object, unchanged, until there is a newer one. */
+  detail?: SunSpecDocument;
+}
+
+export interface Derivation {
+  memory: Memory;
+  derived: Derived;
+  /** The warnings that stand, by code. */
+  warnings: Record<string, string>;
+}
+
+/** One poll's work in progress: each step reads `before` and adds to the other two. */
+interface Poll {
+  before: Memory;
+  memory: Memory;
+  derived: Derived;
+  elapsedMs: Maybe;
+}
+
+const moduleTemperatures = new WeakMap<SunSpecDocument, Maybe>();
+
+function temperatureOf(unit: Unit, detail: SunSpecDocument | undefined): Maybe {
+  if (isKnown(bankTemperature(unit))) return undefined;
+  if (!detail) return moduleTemperature(unit);
+  if (!moduleTemperatures.has(detail)) moduleTemperatures.set(detail, moduleTemperature(readUnit(detail)));
+  return moduleTemperatures.get(detail);
+}
+
+/** Whether the power can be believed. An inverter's nonsense at dawn and dusk can last a while. */
+function checkRating(poll: Poll, der: Rated, power: { W?: number; ratedW?: number }): boolean {
+  if (!isOverRating(der, power)) return true;
+  const doubt = doubtPower(poll.before.overRating?.[der], power.W ?? 0, poll.elapsedMs ?? 0);
+  (poll.memory.overRating ??= {})[der] = doubt;
+  const believed = hasLasted(doubt, der === "pv" ? PATIENCE_MS : 0);
+  (poll.derived.overRating ??= {})[der] = believed;
+  return believed;
+}
+
+/** Settles the sign and counts the energy. Gives the battery with positive as charge. */
+function followBattery(poll: Poll, read: Battery): Battery {
+  const { before, memory, derived, elapsedMs } = poll;
+  const battery = checkRating(poll, "battery", read) ? read : { ...read, W: undefined, A: undefined };
+  if (battery.needsSign) {
+    memory.learned = learn(before.learned, battery, elapsedMs ?? 0);
+    const { positive, rule } = batterySign(battery, derived, memory.learned?.positive);
+    derived.batteryPositive = positive;
+    derived.batteryRule = rule;
+  }
+  const canLearn = derived.batteryRule === "ChaSt" || (derived.batteryRule === "default" && !!battery.chaSt);
+  memory.energy = integrate(before.energy, {
+    W: battery.W,
+    elapsedMs,
+    positive: derived.batteryPositive && battery.needsSign ? derived.batteryPositive : "charge",
+    inDoubt: canLearn && !isConfirmed(memory.learned),
+  });
+  const oriented = orient(battery, derived);
+  memory.trend = followTrend(before.trend, oriented, elapsedMs);
+  return oriented;
+}
+
+function followCounters(poll: Poll, shown: Record<Counter, [wh: Maybe, ratedW?: number]>): void {
+  for (const name of COUNTERS) {
+    const [wh, ratedW] = shown[name];
+    const followed = followCounter(poll.before.counters?.[name], wh, poll.elapsedMs ?? 0, ratedW);
+    if (!followed) continue;
+    (poll.memory.counters ??= {})[name] = followed;
+    if (followed.wh !== wh) (poll.derived.held ??= {})[name] = followed.wh;
+  }
+}
+
+/** `before` is left as it is. */
+export function derive(before: Memory, document: SunSpecDocument, options: DeriveOptions): Derivation {
+  const { format, energy, learned, trend } = before;
+  const memory: Memory = { format, learned, trend, energy: energy && { ...energy, lastW: undefined } };
+  const derived = derivedFromSettings(options.settings);
+  const poll = { before, memory, derived, elapsedMs: within(options.elapsedMs, 0, Number.MAX_SAFE_INTEGER) };
+
+  const unit = readUnit(document);
+  const inputs = readInputs(unit);
+  const found = readBattery(unit, inputs);
+  const battery = found && followBattery(poll, found);
+  const inverters = readInverters(unit, battery?.W);
+  const pv = derived.hasPv === false ? undefined : readPv({ unit, inputs, inverters, battery });
+  if (pv) checkRating(poll, "pv", pv);
+  const meter = readMeter(unit, derived);
+  followCounters(poll, {
+    charge: [battery?.chargeWh, battery?.ratedW],
+    discharge: [battery?.dischargeWh, battery?.ratedW],
+    generation: [pv?.generationWh, pv?.ratedW],
+    import: [meter?.importWh],
+    export: [meter?.exportWh],
+  });
+
+  // One source for both totals, so that they can be compared.
+  if (memory.energy && !memory.counters?.charge && !memory.counters?.discharge) {
+    derived.chargeWh = Math.floor(round(memory.energy.chargeWh, 6));
+    derived.dischargeWh = Math.floor(round(memory.energy.dischargeWh, 6));
+  }
+  derived.moduleC = round(temperatureOf(unit, options.detail), 2);
+  return { memory, derived: compact(derived), warnings: standingWarnings(memory, derived, unit) };
+}
