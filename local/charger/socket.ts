@@ -67,7 +67,9 @@ export class Socket {
   sample(): SampledValue[] {
     const { watts, car } = this;
     const of = (measurand: string, value: number, unit?: string, phase?: string): SampledValue => ({
-      ...{ measurand, unit, phase },
+      measurand,
+      unit,
+      phase,
       value: String(Number(value.toFixed(3))),
     });
     const flow = (way: string, flowing: number, wh: number): SampledValue[] => [

@@ -19,7 +19,10 @@ const STRIKES = 3;
 
 export const parseTrend = shape<Trend>(
   { soc: amount, wattMs: finite, ms: amount, strikes: amount },
-  ...(["soc", "wattMs", "ms", "strikes"] as const),
+  "soc",
+  "wattMs",
+  "ms",
+  "strikes",
 );
 
 export const isContrary = (trend: Trend | undefined): boolean => (trend?.strikes ?? 0) >= STRIKES;

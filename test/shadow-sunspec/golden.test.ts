@@ -17,8 +17,14 @@ describeWithCorpus("the specification's documents", () => {
     const golden = corpusJson("golden", "evault-values.json");
     const cells = Object.values(golden[2].repeating);
     const values = evault.values({
-      ...{ "802.SoC": 489, "802.V": 495, "802.A": 409, "802.W": 358 },
-      ...{ "805.StrIdx": 1, "805.NCell": 16, "805.V": 508, "805.CellSt": 0 },
+      "802.SoC": 489,
+      "802.V": 495,
+      "802.A": 409,
+      "802.W": 358,
+      "805.StrIdx": 1,
+      "805.NCell": 16,
+      "805.V": 508,
+      "805.CellSt": 0,
       "805.CellV": cells.map((cell) => cell.CellV),
       "805.CellTmp": cells.map((cell) => cell.CellTmp),
     });

@@ -87,7 +87,11 @@ export class Charger implements RunningDevice {
     station.connected();
     this.waitUntil = this.after(station.outlets.size > 0 ? SETTLE_MS : 0);
     const connection = (this.connection = new Connection(client, {
-      ...{ station, tags, warn, note, sampleSeconds },
+      station,
+      tags,
+      warn,
+      note,
+      sampleSeconds,
       clock: context.clock,
       now: () => context.timeline.now(),
       heard: () => (this.unreported ??= "news"),
@@ -111,10 +115,16 @@ export class Charger implements RunningDevice {
   status(): DeviceStatus {
     const { link, reportedTs, sync, spool } = this.head;
     return {
-      ...{ name: this.config.name, kind: "charger", link, reportedTs, spool: spool.size },
+      name: this.config.name,
+      kind: "charger",
+      link,
+      reportedTs,
+      spool: spool.size,
       inSync: sync.settled && reportedTs !== undefined,
       overdueMs: this.ticking.overdueMs,
-      ...{ polls: 0, failedPolls: 0, modbusRequests: 0 },
+      polls: 0,
+      failedPolls: 0,
+      modbusRequests: 0,
     };
   }
 

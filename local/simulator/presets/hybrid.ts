@@ -66,8 +66,12 @@ export function hybridPlant({ seed = 1, hour = 11 }: PresetOptions): Plant {
     const [volts, hertz, linkVolts] = [231 + random(), 50 + random() * 0.03, 700 + random() * 2];
     inverter.put({
       ...phases(output.watts, volts, hertz),
-      ...{ WH: output.wattHours, DCW: dcWatts, DCV: linkVolts, DCA: dcWatts / linkVolts },
-      ...{ TmpCab: 28 + output.watts / 900, TmpSnk: 30 + output.watts / 400 },
+      WH: output.wattHours,
+      DCW: dcWatts,
+      DCV: linkVolts,
+      DCA: dcWatts / linkVolts,
+      TmpCab: 28 + output.watts / 900,
+      TmpSnk: 30 + output.watts / 400,
       St: output.watts > 0 ? MPPT : SLEEPING,
     });
     meter.put({

@@ -52,7 +52,10 @@ export function solarPlant({ seed = 1, hour = 11, houses = 1, otherWatts }: Pres
     const [volts, hertz, DCV] = [231 + random(), 50 + random() * 0.03, DCW && 620 + random() * 3];
     inverter.put({
       ...phases(output, volts, hertz),
-      ...{ WH: totals.WH, DCW, DCV, DCA: DCW && DCW / DCV },
+      WH: totals.WH,
+      DCW,
+      DCV,
+      DCA: DCW && DCW / DCV,
       TmpSnk: 30 + output / houses / 400,
       St: output > 0 ? MPPT : SLEEPING,
     });

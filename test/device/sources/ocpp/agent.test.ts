@@ -41,18 +41,26 @@ test("a session becomes an array-free shadow, telemetry, events and history", as
   await it.shows({ session_import_Wh: 6900 });
   const phase = (L) => ({ [`${L}_V`]: 230, [`${L}_A`]: 10, [`${L}_W`]: 2300 });
   expect(it.der()).toEqual({
-    ...{
-      type: "charger",
-      make: "Sunbridge",
-      timestamp: it.head().ts,
-      read_time_ms: it.head().readMs,
-      W: 6900,
-      offered_A: 16,
-    },
-    ...{ ...phase("L1"), ...phase("L2"), ...phase("L3"), connected: true, charging: true },
-    ...{ vehicle_id: null, vehicle_SoC_fract: 0.52, SoC_source: "vehicle" },
-    ...{ vehicle_capacity_Wh: 50_000, capacity_source: "default" },
-    ...{ total_import_Wh: 1_006_900, total_export_Wh: 0, session_import_Wh: 6900, session_export_Wh: 0 },
+    type: "charger",
+    make: "Sunbridge",
+    timestamp: it.head().ts,
+    read_time_ms: it.head().readMs,
+    W: 6900,
+    offered_A: 16,
+    ...phase("L1"),
+    ...phase("L2"),
+    ...phase("L3"),
+    connected: true,
+    charging: true,
+    vehicle_id: null,
+    vehicle_SoC_fract: 0.52,
+    SoC_source: "vehicle",
+    vehicle_capacity_Wh: 50_000,
+    capacity_source: "default",
+    total_import_Wh: 1_006_900,
+    total_export_Wh: 0,
+    session_import_Wh: 6900,
+    session_export_Wh: 0,
   });
   for (const patch of it.patches("charger_wallbox")) expect(JSON.stringify(patch)).not.toContain("[");
 

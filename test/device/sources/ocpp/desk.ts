@@ -29,7 +29,10 @@ export function desk(path = join(scratchFolder(), "state.json")) {
     pass: (minutes) => void (it.now += minutes * MINUTE),
     call: (action, params) =>
       handlerFor(action)({
-        ...{ params, station: it.station, now: it.now, tags: [] },
+        params,
+        station: it.station,
+        now: it.now,
+        tags: [],
         warn: (_, message) => it.warnings.push(message),
         changed: (...events) => it.events.push(...events),
         doubtStatus: () => it.doubts++,

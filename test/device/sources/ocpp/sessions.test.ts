@@ -289,8 +289,13 @@ test("the widest shadow fits, whatever a charger sends", () => {
     [undefined, "L1", "L2", "L3"].map((phase) => ({ measurand, value, phase }));
   const registers = (wh) => ["Import", "Export"].map((way) => of(`Energy.Active.${way}.Register`, wh)[0]);
   const values = Object.entries({
-    ...{ "Power.Active.Import": -9999999.1111, "Power.Active.Export": 9999999.1111, Voltage: 1999.1111 },
-    ...{ "Current.Import": -4999.1111, "Current.Offered": -4999.1111, Frequency: 99.1111, SoC: 99.1111 },
+    "Power.Active.Import": -9999999.1111,
+    "Power.Active.Export": 9999999.1111,
+    Voltage: 1999.1111,
+    "Current.Import": -4999.1111,
+    "Current.Offered": -4999.1111,
+    Frequency: 99.1111,
+    SoC: 99.1111,
   }).flatMap(([measurand, value]) => of(measurand, value));
   for (let connectorId = 0; connectorId < 100; connectorId++) {
     it.status("SuspendedEVSE", { connectorId, errorCode: wide("E") });
@@ -334,20 +339,17 @@ test("no run of messages makes a handler throw, or gives a shadow that the cloud
     maxLength: 2,
   });
   const params = fc.record({
-    ...{
-      timestamp,
-      meterValue,
-      transactionData: meterValue,
-      connectorId: junk(0, 1, 1, 2),
-      errorCode: junk("NoError"),
-    },
-    ...{ status: junk("Available", "Preparing", "Charging", "Faulted"), transactionId: junk(1, 2, -1) },
-    ...{
-      meterStart: junk(0, 5000),
-      meterStop: junk(0, 6000),
-      idTag: junk("A"),
-      chargePointVendor: junk("V"),
-    },
+    timestamp,
+    meterValue,
+    transactionData: meterValue,
+    connectorId: junk(0, 1, 1, 2),
+    errorCode: junk("NoError"),
+    status: junk("Available", "Preparing", "Charging", "Faulted"),
+    transactionId: junk(1, 2, -1),
+    meterStart: junk(0, 5000),
+    meterStop: junk(0, 6000),
+    idTag: junk("A"),
+    chargePointVendor: junk("V"),
   });
   const action = fc.constantFrom(
     "BootNotification",
