@@ -1,4 +1,4 @@
-/** A charger's shadow. docs/chargers.md describes each key. */
+/** A charger's shadow. docs/reference/chargers.md describes each key. */
 import { isObject } from "../common/json.js";
 import { between, type Check, each, flag, oneOf, shape, text, whole } from "../common/well-formed.js";
 import type { DeviceLink } from "./head.js";

@@ -1,4 +1,4 @@
-/** What the agent sends and the cloud reads. docs/shadow-format.md describes each key. */
+/** What the agent sends and the cloud reads. docs/reference/shadow-format.md describes each key. */
 import type { RawValue, SunSpecDocument } from "../shadow-sunspec/document.js";
 import type { Derived } from "./derived.js";
 

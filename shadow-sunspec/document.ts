@@ -1,4 +1,4 @@
-/** A register value as the device holds it. docs/shadow-format.md says when it is a string. */
+/** A register value as the device holds it. docs/reference/shadow-format.md says when it is a string. */
 export type RawValue = number | string;
 
 export type Points<Value = RawValue> = Record<string, Value>;

@@ -1,6 +1,6 @@
 import { MONTH_SECONDS, type ShadowTraffic } from "./traffic.js";
 
-/** US dollars, in the US regions, before the free tier and volume discounts. docs/performance.md has the caveats. */
+/** US dollars, in the US regions, before the free tier and volume discounts. docs/design/performance.md has the caveats. */
 const PRICE = {
   minute: 0.08e-6,
   message: 1e-6,

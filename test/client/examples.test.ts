@@ -8,7 +8,7 @@ import { openStandIn } from "../support/stand-in.js";
 /** Inside the package, so that `sunbridge/client` resolves to the build as it does for a user. */
 const FOLDER = ".cache/examples";
 
-const examples = ["README.md", "docs/cloud-apps.md"]
+const examples = ["README.md", "docs/how-to/cloud-apps.md"]
   .filter(existsSync)
   .flatMap((page) =>
     [...readFileSync(page, "utf8").matchAll(/^```ts\n(.*?)^```/gms)]

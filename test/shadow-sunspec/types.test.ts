@@ -44,7 +44,7 @@ test("an editor knows SoC and refuses Soc", () => {
 });
 
 test("the manual's examples compile, and print what they say", () => {
-  const blocks = [...readFileSync("docs/library.md", "utf8").matchAll(/```ts\n(.*?)```/gs)];
+  const blocks = [...readFileSync("docs/reference/library.md", "utf8").matchAll(/```ts\n(.*?)```/gs)];
   const source = blocks.map(([, code]) => code.replaceAll('"sunbridge/shadow-sunspec"', LIBRARY)).join("");
   const { file, complaints } = compile(source);
   expect(complaints).toEqual([]);
