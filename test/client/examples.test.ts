@@ -36,7 +36,7 @@ it("the examples compile, and a misspelt point does not", async () => {
     "--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --target es2023 --types node";
   const tsc = start(process.execPath, ["node_modules/typescript/bin/tsc", ...options.split(" "), ...files]);
   expect(await tsc.exited).toMatchObject({ code: 0, stdout: "" });
-}, 180_000);
+});
 
 it.each(examples)("$name runs against a real agent", async ({ name, code }) => {
   const site = await rig(aws, { device: { writable: ["802.SetOp", "802.SoCRsvMin"] } });

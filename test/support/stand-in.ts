@@ -9,8 +9,6 @@ import mqtt from "mqtt";
 import { onTestFinished, vi } from "vitest";
 import { startStandIn } from "../../local/aws/stand-in.js";
 
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = "true";
-
 export const builtTemplate = () => JSON.parse(readFileSync("dist/template.json", "utf8"));
 
 export async function signingRequest(algorithm = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" }) {
