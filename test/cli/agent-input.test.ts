@@ -22,7 +22,7 @@ test.each([
       mkdirSync(join(folder, "state/battery"), { recursive: true });
       writeFileSync(join(folder, "state/battery/state.json"), '{"format":99}');
     },
-    /is in format 99/,
+    /has format 99/,
   ],
 ])("%s stops the agent with one line", async (_, spoil, problem) => {
   const it = await rig(aws);
@@ -38,5 +38,5 @@ test("SIGTERM marks the agent offline and exits 0", async () => {
   await expect.poll(() => it.telemetry().length).toBeGreaterThan(0);
   agent.child.kill("SIGTERM");
   expect((await agent.exited).code).toBe(0);
-  expect(it.state("sunbridge_agent").reported.online).toBe(false);
+  await expect.poll(() => it.state("sunbridge_agent").reported.online).toBe(false);
 });

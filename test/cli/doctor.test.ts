@@ -132,7 +132,7 @@ describe("with an agent running", () => {
   test("it asks the agent, and makes no connection of its own", async () => {
     const it = await written();
     const agent = it.spawn();
-    await expect.poll(() => it.head()).toBeDefined();
+    await expect.poll(() => it.head() && it.state("sunbridge_agent")).toBeDefined();
     const connects = [];
     aws.faults.refuse = (id) => void connects.push(id);
     const healthy = await doctor(it.file);

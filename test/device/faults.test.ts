@@ -19,7 +19,7 @@ test(
       device: { pollSeconds: 0.1, reportSeconds: 0.2, deadbands: 0 },
       config: { timeoutSeconds: 1 },
     });
-    it.simulator.url += "&timeoutMs=300";
+    const hasty = { modbus: `${it.simulator.url}&timeoutMs=300` };
     const [order, chance] = [seeded(SEED), seeded(SEED + 1)];
 
     // Every request sees a voltage of its own, which tells readings apart whatever their times.
@@ -32,12 +32,12 @@ test(
       it.battery.set("802.V", ++serial);
     });
 
-    const agents = [it.spawn()];
+    const agents = [it.spawn({ device: hasty })];
     const due = () =>
       agents.flatMap(({ stderr }) => [...stderr.matchAll(/"ts":(\d+)/g)].map(([, ts]) => Number(ts)));
     const readings = async (count) => {
       const target = due().length + count;
-      await expect.poll(() => due().length, { timeout: 60_000 }).toBeGreaterThanOrEqual(target);
+      await expect.poll(() => due().length).toBeGreaterThanOrEqual(target);
     };
     const hook = (name, value) => {
       aws.faults[name] = value;
@@ -47,7 +47,7 @@ test(
     const kill = async () => {
       agents.at(-1).child.kill("SIGKILL");
       await agents.at(-1).exited;
-      agents.push(it.spawn());
+      agents.push(it.spawn({ device: hasty }));
     };
     const faults = [
       () => void aws.faults.cut(it.thing),

@@ -2,18 +2,18 @@ import { cpSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { systemClock } from "../../device/host/clock.js";
+import { Journal } from "../../device/spool/journal.js";
 import { rig, running, sharedStandIn } from "../support/rig.js";
 
 const aws = sharedStandIn();
 
-const BUSY = { device: { reportSeconds: 0.15 }, config: { timeoutSeconds: 1 } };
 const times = (readings) => readings.map(({ battery }) => battery.timestamp);
 const discharged = (readings) => readings.map(({ battery }) => battery.total_discharge_Wh);
 const sorted = (numbers) => numbers.toSorted((a, b) => a - b);
 
 /** A discharge so strong that the totals move at every poll. */
 async function busyRig() {
-  const it = await rig(aws, BUSY);
+  const it = await rig(aws, { device: { reportSeconds: 0.15 } });
   for (const [point, raw] of Object.entries({
     W: 30_000,
     W_SF: 1,
@@ -32,16 +32,32 @@ async function readings(it, count) {
   await expect.poll(() => it.due().length).toBeGreaterThanOrEqual(target);
 }
 
+async function reported(it) {
+  const before = it.head()?.ts;
+  await expect.poll(() => it.head()?.ts).not.toBe(before);
+  await expect.poll(() => it.state("sunbridge_agent")?.reported.online).toBe(true);
+}
+
+/** Waits until all that is spooled by now is stored. With slow answers, the spool is never empty as a whole. */
 async function drained(it) {
+  await expect.poll(() => it.agent.status().cloud.answering).toBe(true);
+  const journal = new Journal(join(it.folder, "state/battery/spool/journal"));
+  const unconfirmed = () => journal.read().entries.map(({ id }) => id);
+  const last = Math.max(...unconfirmed());
   await expect
-    .poll(() => it.agent.status().cloud.answering && it.status().spool)
-    .toMatchObject({ recent: 0, segments: 0 });
+    .poll(() => [unconfirmed().filter((id) => id <= last), it.status().spool.segments])
+    .toEqual([[], 0]);
+  // Nor are slow Lambdas ever idle while readings come.
+  it.simulator.faults = { silence: true };
   await aws.idle();
+  it.simulator.faults = {};
 }
 
 test("an outage leaves no hole: the live state goes first, and the backlog is only stored", async () => {
   const it = await (await busyRig()).start();
-  await it.inSync();
+  // Answers take longer than the time between readings.
+  aws.faults.deliver = () => [200];
+  await reported(it);
   const online = it.offline();
   await expect.poll(() => it.agent.status().cloud.connected).toBe(false);
   const [firstOffline, seen] = [it.due().length, aws.messages.length];
@@ -66,7 +82,7 @@ test("an outage leaves no hole: the live state goes first, and the backlog is on
 });
 
 test("an alarm that lasts one poll is not missed, online or offline", async () => {
-  const it = await running(aws, { device: { reportSeconds: 60, detailSeconds: 60 }, config: BUSY.config });
+  const it = await running(aws, { device: { reportSeconds: 60, detailSeconds: 60 } });
   let shown = false;
   let armed = false;
   it.battery.onRequest(() => {
@@ -112,7 +128,7 @@ test("totals survive a restart, and the loss of stateDir during an outage", asyn
   await expect.poll(() => it.head()?.derived?.dischargeWh).toBeGreaterThan(100);
   await it.stop();
   await it.start();
-  await it.inSync();
+  await reported(it);
   await it.stop();
   rmSync(join(it.folder, "state"), { recursive: true });
   const online = it.offline();
@@ -128,7 +144,7 @@ test("totals survive a restart, and the loss of stateDir during an outage", asyn
 test("totals do not fall when stateDir is behind the shadow, as after a power cut", async () => {
   const it = await (await busyRig()).start();
   const [state, backup] = [join(it.folder, "state"), join(it.folder, "backup")];
-  await it.inSync();
+  await reported(it);
   cpSync(state, backup, { recursive: true });
   const saved = it.head().derived.dischargeWh;
   await expect.poll(() => it.head().derived.dischargeWh).toBeGreaterThan(saved + 100);
@@ -147,7 +163,7 @@ test("totals do not fall when stateDir is behind the shadow, as after a power cu
 
 test("totals do not fall when the state file is damaged during an outage", async () => {
   const it = await (await busyRig()).start();
-  await it.inSync();
+  await reported(it);
   const online = it.offline();
   await readings(it, 8);
   await it.stop();
@@ -178,7 +194,7 @@ test("a small step back of the clock does not put a reading before an earlier on
   const it = await busyRig();
   let error = 1500;
   await it.start({ clock: { ...systemClock, wall: () => Date.now() + error } });
-  await it.inSync();
+  await reported(it);
   error = 0;
   await readings(it, 3);
   expect(it.due()).toEqual(sorted([...new Set(it.due())]));

@@ -24,7 +24,7 @@ describe.each(["aws-sdk", "mqtt.js"])("with %s", (mqttClient) => {
       total_charge_Wh: 0,
     });
     expect(first.battery.timestamp).toBe(it.patches()[0].reported.ts);
-    expect((await it.history())[0]).toEqual(first);
+    await expect.poll(async () => (await it.history())[0]).toEqual(first);
   });
 
   test("it reconnects after a cut, and after a link that died silently", async () => {
@@ -41,7 +41,7 @@ describe.each(["aws-sdk", "mqtt.js"])("with %s", (mqttClient) => {
   });
 
   test("it outlives a cloud that is absent at start, and says so once", async () => {
-    const it = await rig(aws, { config: { mqttClient, timeoutSeconds: 0.5 } });
+    const it = await rig(aws, { config: { mqttClient } });
     let attempts = 0;
     aws.faults.refuse = (id) => id === it.thing && ++attempts <= 2;
     await it.start();
@@ -67,7 +67,11 @@ test("a patch holds only what changed, and three points cost a tenth of the docu
 });
 
 test("receipts replace AWS's echo, which comes back if they stop", async () => {
-  const it = await running(aws, { config: { timeoutSeconds: 0.5 } });
+  const it = await rig(aws, { config: { timeoutSeconds: 60 } });
+  // A time-out would bring the echo back, so there is none until the receipts stop.
+  const after = (ms, run) => systemClock.after(ms === 60_000 && aws.faults.disableRule ? 500 : ms, run);
+  await it.start({ clock: { ...systemClock, after } });
+  await it.inSync();
   const echoes = () =>
     aws.messages.filter(
       ({ topic, clientId, direction }) =>
@@ -132,8 +136,10 @@ test("a ticking heartbeat register is not news, but the heartbeat report carries
   it.battery.onRequest(() => it.battery.set("802.Hb", ++beat));
   await it.start();
   await expect.poll(() => it.patches().length).toBeGreaterThanOrEqual(3);
-  const [, second, third] = it.patches().map(({ reported }) => reported);
-  expect(third.ts - second.ts).toBeGreaterThan(1000);
+  const [first, second, third] = it.patches().map(({ reported }) => reported);
+  // From the first, since a late second one shortens the next gap.
+  expect(second.ts - first.ts).toBeGreaterThan(1250);
+  expect(third.ts - first.ts).toBeGreaterThan(2750);
   expect(Object.keys(third.models[1].fixed)).toEqual(["Hb"]);
 });
 
@@ -214,15 +220,11 @@ test("a look for surplus parts that AWS rejects is not repeated at every poll", 
 test("a broker that answers nothing is one fault, however often the agent reconnects", async () => {
   const it = await rig(aws, { config: { timeoutSeconds: 6 } });
   aws.faults.lose = ({ clientId }) => clientId === it.thing;
+  let connects = 0;
+  aws.faults.refuse = (id) => void (id === it.thing && connects++);
   // Timers run at five times their speed.
   await it.start({ clock: { ...systemClock, after: (ms, run) => systemClock.after(ms / 5, run) } });
-  let [connects, connected] = [0, false];
-  const countConnects = () => {
-    const was = connected;
-    ({ connected } = it.agent.status().cloud);
-    return connected && !was ? ++connects : connects;
-  };
-  await expect.poll(countConnects).toBeGreaterThanOrEqual(3);
+  await expect.poll(() => connects).toBeGreaterThanOrEqual(3);
   expect(it.logged.filter(({ code }) => code === "CLOUD_SILENT")).toHaveLength(1);
 });
 

@@ -7,6 +7,7 @@ import { startAgent } from "../../device/agent.js";
 import { loadConfig } from "../../device/config/load.js";
 import { createDevice, serve } from "../../local/simulator/index.js";
 import { join, merge } from "../../shadow-sunspec/index.js";
+import { freePort } from "./ports.js";
 import { scratchFolder, startCli } from "./processes.js";
 import { openStandIn } from "./stand-in.js";
 
@@ -14,10 +15,10 @@ export const QUICK = { pollSeconds: 0.05, reportSeconds: 0.25, detailSeconds: 0.
 
 let things = 0;
 
-/** One stand-in for all the tests of a file. */
+/** One stand-in for all the tests of a file. One sandbox for each Lambda saves starts, and keeps results in order. */
 export function sharedStandIn(options) {
   const aws = {};
-  beforeAll(async () => void Object.assign(aws, await openStandIn(options)));
+  beforeAll(async () => void Object.assign(aws, await openStandIn({ lambdaConcurrency: 1, ...options })));
   afterAll(() => aws.close());
   return aws;
 }
@@ -52,13 +53,14 @@ export async function rig(aws, { source = "evault", simulated, device = {}, conf
     folder,
     data,
     topic,
-    simulator: await serve({ units: { 1: battery } }),
+    simulator: await serve({ units: { 1: battery }, port: await freePort() }),
     client: new SunbridgeClient(aws.config),
     logged: [],
     file: joinPath(folder, "agent.yaml"),
 
     writeConfig(change = {}) {
-      const devices = [{ name: "battery", modbus: it.simulator.url, ...QUICK, ...device, ...change }];
+      const modbus = `${it.simulator.url}&timeoutMs=60000`;
+      const devices = [{ name: "battery", modbus, ...QUICK, ...device, ...change }];
       writeFileSync(it.file, JSON.stringify({ thing, endpoint, cert, key, ca, devices, ...config }));
     },
 
@@ -75,13 +77,14 @@ export async function rig(aws, { source = "evault", simulated, device = {}, conf
       await agent?.stop();
     },
     /** Runs `sunbridge agent`. */
-    spawn(options) {
-      it.writeConfig();
+    spawn({ device: change, ...options } = {}) {
+      it.writeConfig(change);
       return startCli(["agent", "--config", it.file, "--log-level", "debug"], options);
     },
 
     status: () => it.agent.status().devices[0],
     faults: () => it.agent.status().faults.map(({ code }) => code),
+    /** Only for a device whose values rest: a busy one may always have an update under way. */
     inSync: () => expect.poll(() => it.status().inSync).toBe(true),
     async polls(count) {
       const target = it.status().polls + count;

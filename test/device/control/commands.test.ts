@@ -244,11 +244,16 @@ test("a kill during the write ends in `unknown`", async () => {
 });
 
 test("clearing a command does not erase a newer one", async () => {
-  const it = await controlled({}, { config: { timeoutSeconds: 1 } });
+  const it = await controlled({ readBackSeconds: 60 });
   let newer;
   // The agent learns of the newer command only when its clearing meets a version conflict.
   aws.faults.deliver = ({ payload }) => (newer && !/"(c|clientToken)":/.test(payload) ? [] : undefined);
-  it.battery.onWrite(() => (newer ??= desire(it, { SoCRsvMin: 400 })));
+  it.battery.onWrite(() => {
+    if (newer) return;
+    // The device is busy, which holds the clearing back, until the newer command is in the shadow.
+    queueMicrotask(() => (it.simulator.faults = { exception: 6 }));
+    newer = desire(it, { SoCRsvMin: 400 }).then(() => (it.simulator.faults = {}));
+  });
   await desire(it, { SoCRsvMin: 300 });
   await expect
     .poll(() => it.head().commands?.["1_SoCRsvMin"])

@@ -5,7 +5,7 @@ import { running, sharedStandIn } from "../../support/rig.js";
 import { battery, cloudOf, head } from "../fixture.js";
 import { callsDuring, devicePath, owner } from "./fixture.js";
 
-const aws = sharedStandIn();
+const aws = sharedStandIn({ lambdaConcurrency: 4 });
 
 /** A thing of its own wallet, whose battery has reported once. */
 async function reporting(thing, siblings?) {

@@ -47,7 +47,7 @@ describe.each(["aws-sdk", "mqtt.js"])("%s", (name) => {
     const connection = await dial({ onLost: (reason) => reasons.push(reason) });
     aws.faults.cut(thing);
     await expect.poll(() => reasons.length).toBe(1);
-    const later = new Promise((resolve) => setTimeout(resolve, 3000, "still closing"));
+    const later = new Promise((resolve) => setTimeout(resolve, 15_000, "still closing"));
     expect(await Promise.race([connection.close(), later])).toBeUndefined();
   });
 

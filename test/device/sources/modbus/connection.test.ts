@@ -3,6 +3,7 @@ import { createServer } from "node:http";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { parseSource } from "../../../../device/sources/modbus/source.js";
 import { createDevice } from "../../../../local/simulator/index.js";
+import { freePort } from "../../../support/ports.js";
 import { start } from "../../../support/processes.js";
 import { eventually, HASTY, openBuses, readerOf, rig, served } from "../sunspec/rig.js";
 
@@ -88,7 +89,7 @@ describe("a connection", () => {
 
   it("backs off from a device that is away, and finds it when it returns", async () => {
     const device = createDevice("evault");
-    const first = await served({ units: { 1: device } });
+    const first = await served({ units: { 1: device }, port: await freePort() });
     await first.close();
     const { reader } = readerOf(first.url);
     const failures = new Set();

@@ -3,16 +3,13 @@ import { once } from "node:events";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { derDataSchema } from "../../../../telemetry/index.js";
 import { chargerRig, PASSWORD } from "../../../support/charger-rig.js";
 import { installed, runCli, scratchFolder, startCli } from "../../../support/processes.js";
-import { rig } from "../../../support/rig.js";
-import { openStandIn } from "../../../support/stand-in.js";
+import { rig, sharedStandIn } from "../../../support/rig.js";
 
-let aws;
-beforeAll(async () => void (aws = await openStandIn()));
-afterAll(() => aws.close());
+const aws = sharedStandIn();
 
 const started = async (options) => (await chargerRig(aws, options)).start();
 const warnings = (it) =>
@@ -39,6 +36,7 @@ test("a session becomes an array-free shadow, telemetry, events and history", as
   charger.plug({ watts: 6900, givesSoc: true });
   charger.advance(3600);
   await it.shows({ session_import_Wh: 6900 });
+  await expect.poll(() => it.head().ts - it.der().timestamp).toBe(0);
   const phase = (L) => ({ [`${L}_V`]: 230, [`${L}_A`]: 10, [`${L}_W`]: 2300 });
   expect(it.der()).toEqual({
     type: "charger",
@@ -84,7 +82,7 @@ test("a session becomes an array-free shadow, telemetry, events and history", as
     SoC_source: "unknown",
   });
   await expect.poll(() => it.events().find(({ name }) => name === "Stopped")).toMatchObject({ value: 6900 });
-  expect(await it.history()).toEqual(expect.arrayContaining(it.telemetry()));
+  await expect.poll(it.history).toEqual(expect.arrayContaining(it.telemetry()));
   for (const der of it.telemetry()) expect(derDataSchema.parse(der)).toEqual(der);
   expect(warnings(it)).toEqual([]);
 });
@@ -192,7 +190,7 @@ test("a charger that was away for hours is lost, comes back, and its queue is no
 });
 
 test("cars charge while the cloud is down, and the history is filled in afterwards", async () => {
-  const it = await chargerRig(aws, { config: { timeoutSeconds: 0.5 } });
+  const it = await chargerRig(aws);
   const online = it.offline();
   await it.start();
   const charger = await it.simulate();
@@ -227,9 +225,9 @@ test("power that has gone stale is withdrawn", async () => {
   await expect
     .poll(async () => {
       await call("MeterValues", meterValues([{ measurand: "Power.Active.Import", value: "7000" }]));
-      return it.der()?.W;
+      return it.telemetry().map(({ charger }) => charger.W);
     })
-    .toBe(7000);
+    .toContain(7000);
   await expect.poll(() => it.der().W).toBeUndefined();
   expect(it.der().connected).toBe(true);
 });
