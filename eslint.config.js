@@ -39,7 +39,26 @@ function limitsOf(folder) {
   return [{ regex: `^(\\.\\./)+(${barred.join("|")})/`, message }, ...(furtherLimits[folder] ?? [])];
 }
 
-const layers = Object.keys(mayImport).map((folder) => restrict(folder, limitsOf(folder)));
+/** Inside the agent, a folder may import only those before it, and `config/`. */
+const AGENT = ["host", "cloud", "spool", "report", "sources", "document", "control", "service"];
+
+const anySource = {
+  regex: "/sources/(?!source\\.js)",
+  message: "Out here, a device is only a DocumentSource.",
+};
+
+const layers = [
+  ...Object.keys(mayImport).map((folder) => restrict(folder, limitsOf(folder))),
+  ...AGENT.slice(0, -1).map((folder, at) => {
+    const later = [...AGENT.slice(at + 1).map((name) => `${name}/`), "agent\\.", "polled-device\\."];
+    const message = `The agent's folders build on each other in this order: ${AGENT.join(", ")}.`;
+    return restrict(`device/${folder}`, [
+      ...limitsOf("device"),
+      anySource,
+      { regex: `^(\\.\\./)+(${later.join("|")})`, message },
+    ]);
+  }),
+];
 
 export default defineConfig(
   { ignores: ["dist", "cdk.out", "release", ".cache"] },

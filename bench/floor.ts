@@ -1,4 +1,4 @@
-import type { DeviceMap } from "../device/sources/sunspec/reader.js";
+import type { ChainMap } from "../device/sources/sunspec/scan/map.js";
 
 const MAX_READ = 125;
 const HEADER = 2;
@@ -9,7 +9,7 @@ type Span = [start: number, end: number];
  * The fewest requests that cover every model but the first, with each value in one read with its scale factor
  * wherever both fit. Covering intervals greedily from the left is optimal. It shares no code with the planner.
  */
-export function floorOf({ models }: DeviceMap): number {
+export function floorOf({ models }: ChainMap): number {
   let spans = models
     .filter(({ id }) => id !== 1)
     .flatMap(({ address, slots }): Span[] => [
@@ -33,7 +33,7 @@ export function floorOf({ models }: DeviceMap): number {
 }
 
 /** The baseline: each model but the first read by itself, in as many pieces as its length needs. */
-export const readsByModel = ({ models }: DeviceMap): number =>
+export const readsByModel = ({ models }: ChainMap): number =>
   models
     .filter(({ id }) => id !== 1)
     .reduce((sum, { length }) => sum + Math.ceil((length + HEADER) / MAX_READ), 0);

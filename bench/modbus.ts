@@ -1,6 +1,7 @@
 import { Buses } from "../device/sources/modbus/buses.js";
 import { parseSource } from "../device/sources/modbus/source.js";
-import { type DeviceMap, SunSpecReader } from "../device/sources/sunspec/reader.js";
+import { SunSpecReader } from "../device/sources/sunspec/reader.js";
+import type { ChainMap } from "../device/sources/sunspec/scan/map.js";
 import { createDevice, serve, type SimulatedDevice } from "../local/simulator/index.js";
 import { decodeModel, toDocument } from "../shadow-sunspec/codec/codec.js";
 import { diff, encodeRegisters } from "../shadow-sunspec/index.js";
@@ -12,7 +13,7 @@ const NOISE = 1.25;
 const BASE_ADDRESS = 40_000;
 
 /** The median time to decode every register and diff the document against the last, in ns a register. */
-function decodeAndDiff(battery: SimulatedDevice, { models }: DeviceMap): number {
+function decodeAndDiff(battery: SimulatedDevice, { models }: ChainMap): number {
   let previous = {};
   const times = Array.from({ length: 150 }, () => {
     battery.advance(1);

@@ -3,7 +3,7 @@ import { SunbridgeError } from "./error.js";
 
 const PROBLEMS_SHOWN = 5;
 
-const formatPath = (path: PropertyKey[]): string =>
+export const formatPath = (path: PropertyKey[]): string =>
   path
     .map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`))
     .join("")

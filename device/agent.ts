@@ -6,16 +6,16 @@ import { CloudLink } from "./cloud/link/cloud-link.js";
 import { ShadowService } from "./cloud/shadow/service.js";
 import { ShadowSync } from "./cloud/shadow/sync.js";
 import { Timeline } from "./cloud/timeline.js";
-import type { AgentConfig } from "./config/schema.js";
+import type { AgentConfig, DeviceConfig } from "./config/schema.js";
 import { loadCatalogue } from "./config/vendor-models.js";
 import { type Clock, systemClock, within } from "./host/clock.js";
 import { type Fault, Faults, type Log } from "./host/log.js";
-import { SunSpecDevice } from "./polled-device.js";
+import { polledDevice } from "./polled-device.js";
 import type { Context } from "./report/context.js";
-import type { DeviceStatus, RunningDevice } from "./report/running-device.js";
-import { Buses } from "./sources/modbus/buses.js";
-import { parseSource } from "./sources/modbus/source.js";
+import type { DeviceStatus } from "./report/running-device.js";
+import { Sources } from "./sources/kinds.js";
 import type { CentralSystem } from "./sources/ocpp/central-system.js";
+import type { DocumentSource } from "./sources/source.js";
 import { Backfill } from "./spool/backfill.js";
 
 /** How long stopping waits for AWS. What it does not confirm by then stays in the spool. */
@@ -47,8 +47,8 @@ async function createContext(config: AgentConfig, log: Log, clock: Clock): Promi
     timeline: new Timeline(clock, faults),
   };
   const link = new CloudLink({ ...config, ...shared, dial: await chooseClient(config.mqttClient, log) });
-  const [shadows, backfill] = [new ShadowService({ ...shared, link }), new Backfill({ ...shared, link })];
-  return { ...shared, stateDir, spoolBytes: config.spoolMegabytes * 2 ** 20, link, shadows, backfill };
+  const cloud = { ...shared, link, shadows: new ShadowService({ ...shared, link }) };
+  return { ...cloud, stateDir, spoolBytes: config.spoolMegabytes * 2 ** 20, backfill: new Backfill(cloud) };
 }
 
 async function startChargers(
@@ -65,6 +65,12 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
   const catalogue = loadCatalogue(config.models);
   const context = await createContext(config, log, clock);
   const { link, backfill, faults } = context;
+  const sources = new Sources();
+  const opened: [DeviceConfig, DocumentSource][] = [];
+  for (const device of config.devices) {
+    const onNotice = (text: string): void => log.info({ device: device.name }, `${device.name}: ${text}`);
+    opened.push([device, await sources.open(device.modbus, { catalogue, onNotice, now: clock.monotonic })]);
+  }
   const central = await startChargers(context, config);
 
   const presence: AgentState = { format: WIRE_FORMAT, online: true, version: VERSION, devices: {} };
@@ -73,11 +79,9 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
     wanted: () => ({ reported: presence }),
   });
 
-  const buses = new Buses();
-  const devices: RunningDevice[] = config.devices
-    .map((device) => new SunSpecDevice(context, device, buses.unit(parseSource(device.modbus)), catalogue))
-    .map((device) => device.start());
+  const devices = opened.map(([device, source]) => polledDevice(context, device, catalogue, source));
   devices.push(...(central?.devices ?? []));
+  for (const device of devices) device.start();
   for (const { name, kind } of devices.map((device) => device.status())) presence.devices[name] = kind;
   link.start();
 
@@ -108,7 +112,7 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       presenceSync.stop();
       backfill.stop();
       for (const device of devices) device.stop();
-      await Promise.all([link.stop(saidGoodbye), buses.close()]);
+      await Promise.all([link.stop(saidGoodbye), sources.close()]);
     },
   };
 }

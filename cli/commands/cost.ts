@@ -3,11 +3,10 @@ import { UsageError } from "../../common/error.js";
 import { DEFAULT_CADENCE } from "../../device/config/cadence.js";
 import { loadConfig } from "../../device/config/load.js";
 import { loadCatalogue } from "../../device/config/vendor-models.js";
-import { parseSource } from "../../device/sources/modbus/source.js";
 import { createDevice, type PresetName, presetNames, serve } from "../../local/simulator/index.js";
 import { type Bill, billFor, type BillLine } from "../cost/bill.js";
 import { type Cadence, type ShadowTraffic, trafficOf } from "../cost/traffic.js";
-import { withReader } from "../device/session.js";
+import { readOnce } from "../device/session.js";
 import { examples, print, printJson, table, tell } from "../output.js";
 
 /** AWS's default quota for an account. */
@@ -33,11 +32,7 @@ async function readTraffic(
   models: string[] = [],
 ): Promise<ShadowTraffic[]> {
   const catalogue = loadCatalogue(models);
-  return trafficOf(
-    await withReader(parseSource(source), catalogue, (reader) => reader.readAll()),
-    cadence,
-    catalogue,
-  );
+  return trafficOf(await readOnce(source, catalogue), cadence, catalogue);
 }
 
 async function configTraffic(file: string): Promise<ShadowTraffic[]> {

@@ -1,21 +1,16 @@
 import type { Command } from "commander";
 import { SunbridgeError } from "../../common/error.js";
 import { loadCatalogue } from "../../device/config/vendor-models.js";
-import { nameOf, parseSource } from "../../device/sources/modbus/source.js";
 import { WIRE_FORMAT } from "../../protocol/head.js";
-import { addSource, type DeviceOptions, withReader } from "../device/session.js";
+import { addSource, type DeviceOptions, readOnce } from "../device/session.js";
 import { examples, tell } from "../output.js";
 import { showReading, type View, viewOption } from "../views/index.js";
 import { addReadingOptions, type ReadingOptions, readingSettings } from "../views/settings.js";
 
-async function read(text: string, options: DeviceOptions & ReadingOptions & { as: View }): Promise<void> {
-  const source = parseSource(text);
+async function read(address: string, options: DeviceOptions & ReadingOptions & { as: View }): Promise<void> {
   const catalogue = loadCatalogue(options.model ?? []);
   const ts = Date.now();
-  const { map, document, notices } = await withReader(source, catalogue, async (reader, notices) => ({
-    ...(await reader.readAll()),
-    notices,
-  }));
+  const { map, document, name, notices } = await readOnce(address, catalogue);
   const reported = {
     format: WIRE_FORMAT,
     ts,
@@ -30,7 +25,7 @@ async function read(text: string, options: DeviceOptions & ReadingOptions & { as
   if (!Object.values(document.models).some(({ fixed, repeating }) => fixed ?? repeating))
     throw new SunbridgeError(
       "SUNSPEC_MALFORMED",
-      `no model of ${nameOf(source)} can be decoded: ${notes[0] ?? "none is in the catalogue"}`,
+      `no model of ${name} can be decoded: ${notes[0] ?? "none is in the catalogue"}`,
       "`sunbridge scan` shows its map",
     );
   for (const note of notes) tell(`Note on this device: ${note}.`);

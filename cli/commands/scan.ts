@@ -4,9 +4,10 @@ import { codeOf, SunbridgeError, UsageError } from "../../common/error.js";
 import { loadCatalogue } from "../../device/config/vendor-models.js";
 import { formatDump } from "../../device/sources/modbus/dump.js";
 import { nameOf, parseSource } from "../../device/sources/modbus/source.js";
+import { SunSpecReader } from "../../device/sources/sunspec/reader.js";
 import { ALL_UNITS } from "../../device/sources/sunspec/scan/search.js";
 import { scanReport } from "../device/report.js";
-import { addSource, type DeviceOptions, withReader } from "../device/session.js";
+import { addSource, type DeviceOptions, withSources } from "../device/session.js";
 import { parseUnits, searchUnits } from "../device/units.js";
 import { examples, print, tell } from "../output.js";
 
@@ -35,11 +36,13 @@ async function scan(text: string, { model = [], save: path, keepSerials, units }
 
   const catalogue = loadCatalogue(model);
   tell(`Scanning ${nameOf(source)}`);
-  const { reading, dump, notices } = await withReader(source, catalogue, async (reader, notices) => ({
-    reading: await reader.readAll(),
-    dump: path === undefined ? undefined : await reader.readDump({ keepSerials: !!keepSerials }),
-    notices,
-  }));
+  const { reading, dump, notices } = await withSources(catalogue, async ({ buses }, options) => {
+    const reader = new SunSpecReader(buses.unit(source), options);
+    return {
+      reading: await reader.readAll(),
+      dump: path === undefined ? undefined : await reader.readDump({ keepSerials: !!keepSerials }),
+    };
+  });
   print(scanReport(reading, notices, catalogue));
   if (path === undefined || !dump) return;
 

@@ -2,7 +2,7 @@
 import { isObject, jsonBytes } from "../../common/json.js";
 import type { DeviceConfig } from "../../device/config/schema.js";
 import { Deadbands } from "../../device/document/deadbands.js";
-import type { Reading } from "../../device/sources/sunspec/reader.js";
+import type { Reading } from "../../device/sources/source.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import { pointTypes } from "../../shadow-sunspec/catalogue/point-types.js";

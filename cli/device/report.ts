@@ -1,6 +1,6 @@
 /** What `scan` says about a device. */
 import { printable } from "../../common/text.js";
-import type { Reading } from "../../device/sources/sunspec/reader.js";
+import type { ChainReading } from "../../device/sources/sunspec/reader.js";
 import type { MappedModel } from "../../device/sources/sunspec/scan/map.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { Model } from "../../shadow-sunspec/document.js";
@@ -21,7 +21,7 @@ function remarkOn(model: Model | undefined, { slots }: MappedModel): string {
 }
 
 /** Neighbours that are alike, such as a rack's modules, share a row. */
-function chainTable({ map, document }: Reading, catalogue: Catalogue): string {
+function chainTable({ map, document }: ChainReading, catalogue: Catalogue): string {
   const runs: { first: number; last: number; address: number; facts: string[] }[] = [];
   map.models.forEach((model, key) => {
     const name = catalogue(model.id)?.name.replace(/[_-]/g, " ") ?? "unknown";
@@ -40,7 +40,7 @@ function chainTable({ map, document }: Reading, catalogue: Catalogue): string {
   ]);
 }
 
-function shadowLines({ map: { plan, models } }: Reading): string[] {
+function shadowLines({ map: { plan, models } }: ChainReading): string[] {
   const idsIn = (selections: Selection[]): string =>
     [...new Set(selections.flatMap(Object.keys).map((key) => models[Number(key)]?.id))].join(", ") || "none";
   const [head, ...parts] = plan;
@@ -56,7 +56,7 @@ const section = (title: string, lines: string[]): string =>
     ? `${title}: none`
     : `${title}:\n${lines.map((line) => `  ${printable(line)}`).join("\n")}`;
 
-export function scanReport(reading: Reading, notices: string[], catalogue: Catalogue): string {
+export function scanReport(reading: ChainReading, notices: string[], catalogue: Catalogue): string {
   const { map, document } = reading;
   return [
     chainTable(reading, catalogue),

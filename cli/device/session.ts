@@ -1,8 +1,7 @@
 /** What `read` and `scan` share: a source, vendor models, and a reader for one go. */
 import type { Command } from "commander";
-import { Buses } from "../../device/sources/modbus/buses.js";
-import type { Source } from "../../device/sources/modbus/source.js";
-import { type Progress, SunSpecReader } from "../../device/sources/sunspec/reader.js";
+import { Sources } from "../../device/sources/kinds.js";
+import type { Progress, Reading, SourceOptions } from "../../device/sources/source.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { ProgressLine } from "./progress.js";
 
@@ -33,24 +32,31 @@ const describe = (progress: Progress): string =>
     ? `Found ${progress.done} models`
     : `Read ${progress.done} of ${progress.total} blocks`;
 
-/** `notices` fills with what the device teaches. The connection is closed afterwards, for the next client's sake. */
-export async function withReader<Result>(
-  source: Source,
+/** `notices` is what the device taught. The connection is closed afterwards, for the next client's sake. */
+export async function withSources<Result extends object>(
   catalogue: Catalogue,
-  use: (reader: SunSpecReader, notices: string[]) => Promise<Result>,
-): Promise<Result> {
-  const buses = new Buses();
+  use: (sources: Sources, options: SourceOptions) => Promise<Result>,
+): Promise<Result & { notices: string[] }> {
+  const sources = new Sources();
   const line = new ProgressLine();
   const notices: string[] = [];
+  const onProgress = (progress: Progress): void => line.show(describe(progress));
   try {
-    const reader = new SunSpecReader(buses.unit(source), {
-      catalogue,
-      onProgress: (progress) => line.show(describe(progress)),
-      onNotice: (text) => notices.push(text),
-    });
-    return await use(reader, notices);
+    return {
+      ...(await use(sources, { catalogue, onProgress, onNotice: (text) => notices.push(text) })),
+      notices,
+    };
   } finally {
     line.clear();
-    await buses.close();
+    await sources.close();
   }
 }
+
+export const readOnce = (
+  address: string,
+  catalogue: Catalogue,
+): Promise<Reading & { name: string; notices: string[] }> =>
+  withSources(catalogue, async (sources, options) => {
+    const source = await sources.open(address, options);
+    return { ...(await source.readAll()), name: source.name };
+  });

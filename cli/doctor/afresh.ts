@@ -1,8 +1,6 @@
 import type { AgentConfig, OcppConfig } from "../../device/config/schema.js";
 import { loadCatalogue } from "../../device/config/vendor-models.js";
-import { Buses } from "../../device/sources/modbus/buses.js";
-import { nameOf, parseSource } from "../../device/sources/modbus/source.js";
-import { SunSpecReader } from "../../device/sources/sunspec/reader.js";
+import { Sources } from "../../device/sources/kinds.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { identityOf } from "../device/report.js";
 import { SET_CLOCK } from "./files.js";
@@ -12,11 +10,11 @@ import { checkTls } from "./tls.js";
 
 const CLOCK_TOLERANCE_MS = 2000;
 
-async function checkDevice(buses: Buses, modbus: string, catalogue: Catalogue): Promise<Finding> {
-  const source = parseSource(modbus);
-  const { map, document } = await new SunSpecReader(buses.unit(source), { catalogue }).readRoutine();
+async function checkDevice(sources: Sources, address: string, catalogue: Catalogue): Promise<Finding> {
+  const source = await sources.open(address, { catalogue });
+  const { map, document } = await source.readRoutine();
   const ids = [...new Set(map.models.map(({ id }) => id))].join(", ");
-  const found = `${nameOf(source)}: ${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}, models ${ids}`;
+  const found = `${source.name}: ${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}, models ${ids}`;
   const isFlawed = map.untrusted ?? map.models.some(({ problem }) => problem);
   return isFlawed ? warn(`${found}, but not all can be trusted. See \`sunbridge scan\`.`) : ok(found);
 }
@@ -36,13 +34,13 @@ function judgeClock(aheadMs: number): Finding {
 
 /** With no agent running: connects to the devices and to AWS, all at once. */
 export function checkAfresh(config: AgentConfig): LiveChecks {
-  const buses = new Buses();
+  const sources = new Sources();
   const catalogue = loadCatalogue(config.models);
   const devices: LiveChecks["devices"] = config.devices.map(({ name, modbus }) => [
     name,
-    checkDevice(buses, modbus, catalogue).catch(failure),
+    checkDevice(sources, modbus, catalogue).catch(failure),
   ]);
-  void Promise.all(devices.map(([, finding]) => finding)).then(() => buses.close());
+  void Promise.all(devices.map(([, finding]) => finding)).then(() => sources.close());
   if (config.ocpp && config.chargers.length > 0) {
     const port = checkChargerPort(config.ocpp).catch(failure);
     for (const { name } of config.chargers) devices.push([name, port]);

@@ -1,7 +1,7 @@
 /** What the schema cannot check. It looks at the file as written, so that these problems are listed with the rest. */
 import { resolve } from "node:path";
 import { SunbridgeError, UsageError } from "../../common/error.js";
-import { objectOr } from "../../common/json.js";
+import { listOf, objectOr } from "../../common/json.js";
 import { suggest } from "../../common/suggest.js";
 import {
   type Catalogue,
@@ -10,7 +10,7 @@ import {
 } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { GroupDefinition } from "../../shadow-sunspec/catalogue/definition.js";
 import { findPointAnywhere, parsePointName } from "../../shadow-sunspec/values/point-name.js";
-import { parseSource } from "../sources/modbus/source.js";
+import { kindOf } from "../sources/kinds.js";
 import { loadCatalogue } from "./vendor-models.js";
 
 export interface Problem {
@@ -18,7 +18,6 @@ export interface Problem {
   message: string;
 }
 
-const listOf = (value: unknown): unknown[] => (value === undefined ? [] : [value].flat());
 const isText = (value: unknown): value is string => typeof value === "string";
 
 const unitsOf = (group: GroupDefinition | undefined): string[] =>
@@ -88,7 +87,7 @@ export function crossCheck(config: Record<string, unknown>, folder: string): Pro
     const at = (...path: PropertyKey[]): PropertyKey[] => ["devices", index, ...path];
     if (isText(name) && devices.findIndex((other) => other.name === name) < index)
       problems.push({ path: at("name"), message: "is used by an earlier device. Give each its own" });
-    if (isText(modbus)) attempt(at("modbus"), () => parseSource(modbus));
+    if (isText(modbus)) attempt(at("modbus"), () => kindOf(modbus).resolve(modbus, folder));
     listOf(writable).forEach(
       (point, item) => isText(point) && attempt(at("writable", item), () => checkWritable(point, catalogue)),
     );

@@ -5,8 +5,9 @@ import { messageOf, UsageError } from "../../common/error.js";
 import { isObject, objectOr } from "../../common/json.js";
 import { suggest } from "../../common/suggest.js";
 import { printable } from "../../common/text.js";
+import { formatPath } from "../../common/validate.js";
 import { readTextFile } from "../host/text-file.js";
-import { parseSource } from "../sources/modbus/source.js";
+import { kindOf } from "../sources/kinds.js";
 import { crossCheck, type Problem } from "./cross-checks.js";
 import { type AgentConfig, configJsonSchema, configSchema } from "./schema.js";
 
@@ -65,12 +66,6 @@ function offsetOf(document: Document, path: PropertyKey[]): number {
   return (isNode(node) ? node.range?.[0] : undefined) ?? offsetOf(document, path.slice(0, -1));
 }
 
-const pathText = (path: PropertyKey[]): string =>
-  path
-    .map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`))
-    .join("")
-    .slice(1) || "the file";
-
 function refuse(file: string, problems: [line: number, text: string][]): never {
   const lines = problems
     .sort((a, b) => a[0] - b[0])
@@ -95,9 +90,10 @@ function withAbsolutePaths(config: AgentConfig, folder: string): AgentConfig {
     stateDir: absolute(config.stateDir),
     models: config.models.map(absolute),
     ocpp: ocpp?.tls ? { ...ocpp, tls: { cert: absolute(ocpp.tls.cert), key: absolute(ocpp.tls.key) } } : ocpp,
-    devices: config.devices.map((device) =>
-      parseSource(device.modbus).kind === "dump" ? { ...device, modbus: absolute(device.modbus) } : device,
-    ),
+    devices: config.devices.map((device) => ({
+      ...device,
+      modbus: kindOf(device.modbus).resolve(device.modbus, folder),
+    })),
   };
 }
 
@@ -147,6 +143,9 @@ export function loadConfig(file: string): AgentConfig {
   if (data && problems.length === 0) return withAbsolutePaths(data, folder);
   refuse(
     file,
-    problems.map(({ path, message }) => [lineAt(offsetOf(document, path)), `${pathText(path)} ${message}`]),
+    problems.map(({ path, message }) => [
+      lineAt(offsetOf(document, path)),
+      `${formatPath(path) || "the file"} ${message}`,
+    ]),
   );
 }

@@ -1,8 +1,8 @@
 import { type PointName, valueAt } from "../../shadow-sunspec/values/point-name.js";
 import type { Fetched } from "../cloud/shadow/get.js";
 import type { DeviceConfig } from "../config/schema.js";
+import type { DocumentReporter } from "../document/reporter.js";
 import type { Context } from "../report/context.js";
-import type { DeviceMap, SunSpecReader } from "../sources/sunspec/reader.js";
 import { isAction } from "./actions.js";
 import {
   checkMode,
@@ -16,14 +16,6 @@ import {
 import type { Command } from "./desired.js";
 import { isRescaled, shadowWithFactor } from "./rescaling.js";
 import { type Result, writeAndVerify } from "./write.js";
-
-export interface Target {
-  config: DeviceConfig;
-  reader: SunSpecReader;
-  /** The last map that was read, and whether the device answers now. */
-  map: () => DeviceMap | undefined;
-  reachable: () => boolean;
-}
 
 export interface Attempt {
   command: Command;
@@ -47,23 +39,23 @@ export const expired = ({ actionSeconds }: DeviceConfig): Result => [
 /** Checks a command against a fresh reading, and writes it. Undefined if nothing was sent and it is to wait. */
 export async function attempt(
   context: Context,
-  target: Target,
+  { config, poller }: DocumentReporter,
   { command, writable, head, mayYield, isExpired, isWanted, record }: Attempt,
 ): Promise<Result | undefined> {
-  const { reader, config } = target;
+  const { source } = poller;
   const { path, value } = command;
   const notNow = (): Result | undefined => (isExpired() ? expired(config) : undefined);
   const mayWrite = (): boolean => isWanted() && !isExpired();
 
-  const map = target.map();
+  const map = poller.latest?.map;
   if (!map) return writable.some(({ name }) => name === path.name) ? notNow() : ["refused", NOT_LISTED];
   const wrongTarget = checkTarget(command, map, head, writable);
   if (wrongTarget) return ["refused", wrongTarget];
   const slot = slotOf(map, command);
-  if (!slot || !target.reachable() || !mayWrite()) return notNow();
+  if (!slot || !poller.answers || !mayWrite()) return notNow();
 
   const shown = await shadowWithFactor(context, config.name, map, command, slot).catch(() => undefined);
-  const reading = shown && (await reader.readModels(modelsToCheck(map, command)).catch(() => undefined));
+  const reading = shown && (await source.readModels(modelsToCheck(map, command)).catch(() => undefined));
   if (!shown || reading?.map !== map || !mayWrite()) return notNow();
   const { document } = reading;
   const current = valueAt(document, path);
@@ -77,6 +69,6 @@ export async function attempt(
   // Rewriting a setting wears the device's flash.
   if (current === value && !isAction(slot.name)) return ["applied", "it already had this value"];
   if (!record()) return ["refused", "stateDir cannot be written, so a restart could repeat it"];
-  const options = { reader, clock: context.clock, readBackMs: config.readBackSeconds * 1000, mayWrite };
+  const options = { source, clock: context.clock, readBackMs: config.readBackSeconds * 1000, mayWrite };
   return (await writeAndVerify(command, slot, reading, options)) ?? notNow();
 }

@@ -6,7 +6,7 @@ import type { PointName } from "../../shadow-sunspec/values/point-name.js";
 import { scalePoint } from "../../shadow-sunspec/values/scale.js";
 import { enumSymbols } from "../../shadow-sunspec/values/unscale.js";
 import type { Fetched } from "../cloud/shadow/get.js";
-import type { DeviceMap } from "../sources/sunspec/reader.js";
+import type { DeviceMap } from "../sources/source.js";
 import { isReset } from "./actions.js";
 import type { Command } from "./desired.js";
 import { mapChangedSince } from "./map-change.js";

@@ -1,41 +1,32 @@
-import { objectOr } from "../../common/json.js";
-import type { DeviceEvent } from "../../protocol/events.js";
-import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import { jsonBytes, objectOr } from "../../common/json.js";
+import type { Head } from "../../protocol/head.js";
 import type { Models } from "../../shadow-sunspec/document.js";
+import { HEAD_MODELS_BYTES } from "../../shadow-sunspec/shadows/packing.js";
 import {
   formatPoint,
   parsePointName,
   type PointName,
-  type PointPath,
   valueAt,
 } from "../../shadow-sunspec/values/point-name.js";
 import type { Fetched, Known } from "../cloud/shadow/get.js";
-import type { StateFile } from "../host/state-file.js";
+import type { DocumentReporter } from "../document/reporter.js";
 import type { Context } from "../report/context.js";
+import type { Sharer } from "../report/head.js";
 import { isAction } from "./actions.js";
-import { attempt, expired, type Target } from "./attempt.js";
+import { attempt, expired } from "./attempt.js";
 import { type Command, desiredOf, type Junk, readDesired } from "./desired.js";
 import { Ledger, type Line } from "./ledger.js";
+import { mapKey } from "./map-change.js";
 import type { Result } from "./write.js";
 
 /** The least time between two gets for commands that wait. */
 const RETRY_MS = 1000;
 
-export interface ControlledDevice extends Target {
-  catalogue: Catalogue;
-  state: StateFile;
-  /** Gets the head again. */
-  refetch: () => void;
-  /** Reads and reports a point that has been written. */
-  report: (path: PointPath) => Promise<void>;
-  announce: (event: DeviceEvent) => void;
-}
-
 /**
  * Takes each command in the head's `desired` to one outcome. A command is written only on the strength of a get
  * that has just been answered, so that one withdrawn or grown old while the link was down never runs.
  */
-export class Control {
+export class Control implements Sharer<Head> {
   private readonly ledger: Ledger;
   private readonly writable: PointName[];
   private shadow?: Fetched;
@@ -46,10 +37,15 @@ export class Control {
 
   constructor(
     private readonly context: Context,
-    private readonly device: ControlledDevice,
+    private readonly device: DocumentReporter,
   ) {
-    this.ledger = new Ledger(device.state);
-    this.writable = device.config.writable.map((name) => parsePointName(name, device.catalogue));
+    const { config, catalogue, head, poller } = device;
+    this.ledger = new Ledger(head.state);
+    this.writable = config.writable.map((name) => parsePointName(name, catalogue));
+    head.sharer = this;
+    head.on("fetched", (shadow) => this.fetched(shadow));
+    head.on("held", (known) => this.held(known));
+    poller.on("polled", () => this.polled());
   }
 
   /** Accounts for a write that the last run began and never saw the end of. */
@@ -59,7 +55,25 @@ export class Control {
         this.end(line, ["unknown", "the agent stopped during the write; it is not repeated"]);
   }
 
-  fetched(shadow: Fetched): void {
+  /** The outcomes to show, and what stays in `desired`: the commands that have none yet. */
+  beside({ reported }: Known, { models, sf }: Partial<Head>): { reported: object; desired: object } {
+    const commands = this.ledger.shown(
+      this.context.timeline.now(),
+      HEAD_MODELS_BYTES - jsonBytes({ models, sf }),
+    );
+    return {
+      reported: { map: mapKey(reported.map, this.device.poller.latest?.map.id), commands },
+      desired: desiredOf(this.commands.filter(({ identity }) => !this.ledger.find(identity)?.outcome)),
+    };
+  }
+
+  /** Resolves when a write that is under way has its outcome. */
+  async stop(): Promise<void> {
+    this.stopped = true;
+    await this.draining;
+  }
+
+  private fetched(shadow: Fetched): void {
     const { commands, junk } = readDesired(shadow);
     this.shadow = shadow;
     this.commands = commands.map((command) => ({
@@ -75,33 +89,19 @@ export class Control {
   }
 
   /** An accepted update has cleared all of `desired` but the commands that had no outcome. */
-  held(known: Known): void {
+  private held(known: Known): void {
     if (known.version === this.shadow?.version) return;
     const models = objectOr(known.desired.models) as Models;
     this.commands = this.commands.filter(({ path }) => valueAt({ models }, path) !== undefined);
     this.ledger.noteCleared(known, this.commands);
   }
 
-  /** The outcomes to show, and what stays in `desired`: the commands that have none yet. */
-  view(spareBytes: number): { commands: object; desired: object } {
-    return {
-      commands: this.ledger.shown(this.context.timeline.now(), spareBytes),
-      desired: desiredOf(this.commands.filter(({ identity }) => !this.ledger.find(identity)?.outcome)),
-    };
-  }
-
-  /** Call after each poll: commands that wait may have expired, or their device may be back. */
-  tick(): void {
+  /** Commands that wait may have expired, or their device may be back. */
+  private polled(): void {
     if (this.draining || this.waiting.length === 0) return;
-    if (this.device.reachable() && this.sinceGet() > RETRY_MS) return this.device.refetch();
+    if (this.device.poller.answers && this.sinceGet() > RETRY_MS) return this.device.head.sync.refresh();
     for (const command of this.waiting)
       if (this.isExpired(command)) this.end(this.lineFor(command), expired(this.device.config));
-  }
-
-  /** Resolves when a write that is under way has its outcome. */
-  async stop(): Promise<void> {
-    this.stopped = true;
-    await this.draining;
   }
 
   private get waiting(): Command[] {
@@ -146,13 +146,13 @@ export class Control {
       record: () => this.ledger.record((line = this.lineFor(command))),
     });
     if (!result) return line && this.ledger.remove(line);
-    if (line && result[0] === "applied" && !this.stopped) await device.report(command.path);
+    if (line && result[0] === "applied" && !this.stopped) await device.reportWrite(command.path);
     this.end(line ?? this.lineFor(command), result);
   }
 
   private lineFor(request: Command | Junk): Line {
     const { identity, key, value, label } = request;
-    const models = Object.fromEntries((this.device.map()?.models ?? []).entries());
+    const models = Object.fromEntries((this.device.poller.latest?.map.models ?? []).entries());
     const point =
       "path" in request && request.path.key in models ? formatPoint({ models }, request.path) : label;
     return { identity, key, point, value, version: this.shadow?.version ?? 0 };
@@ -166,6 +166,7 @@ export class Control {
       { device, point, value, outcome },
       `${device}: ${point}${value === undefined ? "" : ` = ${value}`} ${outcome}: ${reason}`,
     );
-    this.device.announce(event);
+    this.device.head.announce([event]);
+    this.device.head.sync.update();
   }
 }

@@ -1,19 +1,15 @@
 import { SunbridgeError } from "../../common/error.js";
+import type { Poller } from "../document/poller.js";
 import { Repeater } from "../host/repeater.js";
 import type { Context } from "../report/context.js";
-import type { Reading, SunSpecReader } from "../sources/sunspec/reader.js";
+import type { Reading } from "../sources/source.js";
 
 const BATTERY = 802;
 /** 65535 would read as "not implemented". */
 const LAST_COUNT = 65534;
 
 /** Writes 802 `CtrlHb` each second, whatever the cloud link does. */
-export function controllerHeartbeat(
-  { clock, faults }: Context,
-  device: string,
-  reader: SunSpecReader,
-  latest: () => Reading | undefined,
-): Repeater {
+export function controllerHeartbeat({ clock, faults }: Context, device: string, poller: Poller): Repeater {
   const subject = `${device} heartbeat`;
   const counts = new Map<string, number>();
 
@@ -34,13 +30,12 @@ export function controllerHeartbeat(
       const last = counts.get(key) ?? Number(document.models[key]?.fixed?.CtrlHb ?? 0);
       const count = last >= LAST_COUNT ? 0 : last + 1;
       counts.set(key, count);
-      await reader.write(map, key, slot, count);
+      await poller.source.write(map, key, slot, count);
     }
     faults.clear(subject);
   }
 
   return new Repeater(clock, 1000, async () => {
-    const reading = latest();
-    if (reading) await beat(reading).catch((error: unknown) => faults.raiseError(subject, error));
+    if (poller.latest) await beat(poller.latest).catch((error: unknown) => faults.raiseError(subject, error));
   });
 }

@@ -74,16 +74,8 @@ export class Ledger {
   /** The newest outcomes that fit. `spareBytes` is room in the head that this device's points leave unused. */
   shown(now: number, spareBytes: number): Record<string, CommandOutcome> {
     const outcomes: Record<string, CommandOutcome> = {};
-    for (const {
-      key,
-      point,
-      value,
-      outcome,
-      reason = "",
-      version,
-      ts = 0,
-      cleared,
-    } of this.lines.toReversed()) {
+    for (const line of this.lines.toReversed()) {
+      const { key, point, value, outcome, reason = "", version, ts = 0, cleared } = line;
       if (!outcome || key in outcomes || (cleared && now - ts > SHOWN_FOR_MS)) continue;
       const shown = { point, value, outcome, reason, version, ts };
       if (jsonBytes({ ...outcomes, [key]: shown }) > OUTCOME_BYTES + Math.max(0, spareBytes)) break;

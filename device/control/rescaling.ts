@@ -5,7 +5,7 @@ import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
 import { type Fetched, getShadow } from "../cloud/shadow/get.js";
 import type { Context } from "../report/context.js";
-import type { DeviceMap } from "../sources/sunspec/reader.js";
+import type { DeviceMap } from "../sources/source.js";
 import type { Command } from "./desired.js";
 
 type Shown = Pick<Fetched, "reported" | "metadata">;

@@ -4,7 +4,7 @@ import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
 import { valueAt } from "../../shadow-sunspec/values/point-name.js";
 import { type Clock, pause } from "../host/clock.js";
-import type { Reading, SunSpecReader } from "../sources/sunspec/reader.js";
+import type { DocumentSource, Reading } from "../sources/source.js";
 import { effectOf, isAction, isReset } from "./actions.js";
 import type { Command } from "./desired.js";
 
@@ -40,7 +40,7 @@ function judge(
 }
 
 interface WriteOptions {
-  reader: SunSpecReader;
+  source: DocumentSource;
   clock: Clock;
   readBackMs: number;
   /** Asked last of all, since a slow line can hold a write up. */
@@ -52,12 +52,12 @@ export async function writeAndVerify(
   command: Command,
   slot: Slot,
   before: Reading,
-  { reader, clock, readBackMs, mayWrite }: WriteOptions,
+  { source, clock, readBackMs, mayWrite }: WriteOptions,
 ): Promise<Result | undefined> {
   const { path, value } = command;
   let acknowledged = true;
   try {
-    await reader.write(before.map, path.key, slot, value, () => {
+    await source.write(before.map, path.key, slot, value, () => {
       if (!mayWrite()) throw new Error("the command no longer stands");
     });
   } catch (error) {
@@ -68,7 +68,7 @@ export async function writeAndVerify(
   }
   const deadline = clock.monotonic() + readBackMs;
   for (;;) {
-    const after = await reader.readModels([path.key]).catch(() => undefined);
+    const after = await source.readModels([path.key]).catch(() => undefined);
     const result = judge(
       command,
       before.document,

@@ -4,7 +4,7 @@ import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
 import type { DeviceConfig } from "../config/schema.js";
 import { Repeater } from "../host/repeater.js";
 import type { Context } from "../report/context.js";
-import type { DeviceMap, Reading, SunSpecReader } from "../sources/sunspec/reader.js";
+import type { DeviceMap, DocumentSource, Reading } from "../sources/source.js";
 import { Deadbands } from "./deadbands.js";
 import { PartReporter } from "./parts.js";
 import { removeSurplusParts } from "./surplus-parts.js";
@@ -22,7 +22,7 @@ export class Details {
     private readonly context: Context,
     private readonly config: DeviceConfig,
     private readonly catalogue: Catalogue,
-    private readonly reader: SunSpecReader,
+    private readonly source: DocumentSource,
   ) {
     this.repeater = new Repeater(context.clock, config.detailSeconds * 1000, () => this.readAll());
   }
@@ -56,7 +56,7 @@ export class Details {
     );
     const keys = new Set(parts.flatMap(({ selection }) => Object.keys(selection)));
     if (keys.size === 0) return;
-    const document = await this.read(parts, () => this.reader.readModels([...keys], "poll"), true);
+    const document = await this.read(parts, () => this.source.readModels([...keys], "poll"), true);
     if (!document) void this.repeater.runNow();
   }
 
@@ -84,7 +84,7 @@ export class Details {
   private async readAll(): Promise<void> {
     const at = this.context.clock.monotonic();
     if (this.surplus === "failed") this.surplus = "unchecked";
-    const document = await this.read(this.parts, () => this.reader.readAll());
+    const document = await this.read(this.parts, () => this.source.readAll());
     if (document) this.latest = { document, at };
     this.failed = !document;
   }

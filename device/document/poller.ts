@@ -1,7 +1,9 @@
+import { EventEmitter } from "node:events";
 import { following } from "../cloud/timeline.js";
 import { Repeater } from "../host/repeater.js";
 import type { Context } from "../report/context.js";
-import type { Reading, SunSpecReader } from "../sources/sunspec/reader.js";
+import type { Activity } from "../report/running-device.js";
+import type { DocumentSource, Reading } from "../sources/source.js";
 
 /** One failed poll is a hiccup. A device is lost after this many, or after this long. */
 const LOST_AFTER = { polls: 3, ms: 10_000 };
@@ -21,27 +23,32 @@ export interface Poll extends Reading {
   followsFailure: boolean;
 }
 
-export interface PollListener {
-  read: (poll: Poll) => void;
+interface PollEvents {
+  read: [Poll];
   /** At each failed poll of a device that is lost. */
-  lost: (error: unknown) => void;
+  lost: [error: unknown];
   /** After every poll. */
-  polled: () => void;
+  polled: [];
 }
 
-/** Polls one unit, times each reading, and tells a hiccup from a loss. */
-export class Poller extends Repeater {
-  readonly counts = { polls: 0, failedPolls: 0 };
+/** Polls one source, times each reading, and tells a hiccup from a loss. */
+export class Poller extends EventEmitter<PollEvents> {
+  readonly repeater: Repeater;
   latest?: Poll;
+  private readonly counts = { polls: 0, failedPolls: 0 };
   private failing?: { polls: number; since: number; lost: boolean };
 
   constructor(
     private readonly context: Context,
-    private readonly reader: SunSpecReader,
+    readonly source: DocumentSource,
     private readonly pollMs: number,
-    private readonly listener: PollListener,
   ) {
-    super(context.clock, pollMs, (dueAt) => this.poll(dueAt));
+    super();
+    this.repeater = new Repeater(context.clock, pollMs, (dueAt) => this.poll(dueAt));
+  }
+
+  status(): Activity {
+    return { ...this.counts, overdueMs: this.repeater.overdueMs, modbusRequests: this.source.requests };
   }
 
   /** Whether the last poll was answered. */
@@ -52,13 +59,13 @@ export class Poller extends Repeater {
   private async poll(dueAt: number): Promise<void> {
     const at = this.context.clock.monotonic();
     try {
-      const reading = await this.reader.readRoutine();
-      if (!this.stopped) this.take(reading, at, dueAt);
+      const reading = await this.source.readRoutine();
+      if (!this.repeater.stopped) this.take(reading, at, dueAt);
     } catch (error) {
-      if (!this.stopped) this.fail(error, at);
+      if (!this.repeater.stopped) this.fail(error, at);
     }
     this.counts.polls++;
-    this.listener.polled();
+    this.emit("polled");
   }
 
   private take(reading: Reading, at: number, dueAt: number): void {
@@ -77,14 +84,15 @@ export class Poller extends Repeater {
       isNewMap: reading.map !== latest?.map,
       followsFailure: failing !== undefined,
     };
-    this.listener.read(this.latest);
+    this.emit("read", this.latest);
   }
 
   private fail(error: unknown, at: number): void {
     this.counts.failedPolls++;
-    const failing = (this.failing ??= { polls: 0, since: at, lost: !this.latest });
+    this.failing ??= { polls: 0, since: at, lost: !this.latest };
+    const { failing } = this;
     failing.lost ||=
       ++failing.polls >= LOST_AFTER.polls || this.context.clock.monotonic() - failing.since >= LOST_AFTER.ms;
-    if (failing.lost) this.listener.lost(error);
+    if (failing.lost) this.emit("lost", error);
   }
 }

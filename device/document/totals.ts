@@ -23,15 +23,18 @@ export class Totals {
   /** The totals that this run began with, until the shadow has been seen. */
   private atStart?: Counted;
 
-  constructor(private readonly state: StateFile) {
+  constructor(
+    private readonly state: StateFile,
+    private readonly spool: Spool,
+  ) {
     const saved = objectOr(state.section("totals", () => ({ memory: this.memory, anchored: this.anchored })));
     this.memory = saved.memory ? parseMemory(saved.memory) : emptyMemory;
     this.anchored = saved.anchored === true;
   }
 
-  /** The state is saved seldom, to spare the flash. The spool has the totals that were last reported. */
-  catchUp(spool: Spool): void {
-    const { reading, provisional } = spool.lastRun ?? {};
+  /** The state is saved seldom. The spool has the totals that were last reported. */
+  catchUp(): void {
+    const { reading, provisional } = this.spool.lastRun ?? {};
     this.anchored ||= parseDerived(reading?.derived)?.chargeWh !== undefined;
     this.memory = recoverMemory(this.memory, this.anchored ? reading?.derived : provisional, false);
     this.atStart = (this.anchored && this.memory.energy) || {};
@@ -42,8 +45,8 @@ export class Totals {
    * The shadow is ahead if the state was lost, or set back by a power cut or a backup. What has been counted since
    * then goes on top. Only the first sight counts: after that, a difference is an outside edit, to be repaired.
    */
-  recover(derivedInShadow: unknown, spool: Spool): void {
-    const { atStart } = this;
+  recover(derivedInShadow: unknown): void {
+    const { atStart, spool } = this;
     if (!atStart) return;
     this.atStart = undefined;
     const shown = parseDerived(derivedInShadow) ?? {};

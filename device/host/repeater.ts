@@ -12,7 +12,7 @@ export class Repeater {
   constructor(
     private readonly clock: Clock,
     private readonly periodMs: number,
-    private readonly task: (dueAt: number) => Promise<void>,
+    private readonly task: (dueAt: number) => unknown,
   ) {}
 
   /** How long ago the next run should have begun. */

@@ -7,6 +7,8 @@ import { diskError, STATE_TOO_NEW } from "./disk.js";
 import type { Faults } from "./log.js";
 
 const FORMAT = 1;
+/** Seldom, to spare the flash. */
+export const SAVE_EVERY_MS = 300_000;
 
 /** What a device must remember across restarts, as one JSON file with a section for each of its parts. */
 export class StateFile {

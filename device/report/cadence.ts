@@ -8,8 +8,7 @@ const SLACK_MS = 1;
 export interface CadenceOptions<Head> {
   reportSeconds: number;
   heartbeatSeconds: number;
-  /** Applies deadbands. */
-  damp?: (reported: Head, fresh: Head) => Head;
+  deadbands?: { apply: (reported: Head, fresh: Head) => Head };
 }
 
 export interface Offer<Head> {
@@ -30,14 +29,14 @@ export class Cadence<Head extends Reading> {
 
   /** The reading to report, if one is due. A `forced` one always is. */
   due({ at, urgent, reading }: Offer<Head>, forced: boolean): Head | undefined {
-    const { reportSeconds, heartbeatSeconds, damp } = this.options;
+    const { reportSeconds, heartbeatSeconds, deadbands } = this.options;
     const { last } = this;
     const passed = (seconds: number, since = -Infinity): boolean => at - since >= seconds * 1000 - SLACK_MS;
     const regardless = forced || urgent || passed(heartbeatSeconds, last?.at);
     if (!regardless && !passed(reportSeconds, last?.at)) return undefined;
 
     const exact = !last || urgent || passed(heartbeatSeconds, last.exactAt);
-    const fresh = exact || !damp ? reading() : damp(last.reading, reading());
+    const fresh = exact || !deadbands ? reading() : deadbands.apply(last.reading, reading());
     if (last && !regardless && !isNews(last.reading, fresh)) return undefined;
     fresh.ts = following(last?.reading.ts, fresh.ts);
     this.last = { reading: fresh, at, exactAt: exact ? at : last.exactAt };

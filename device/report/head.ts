@@ -1,39 +1,47 @@
+import { EventEmitter } from "node:events";
 import { join } from "node:path";
 import type { DeviceEvent } from "../../protocol/events.js";
 import { type DeviceKind, type DeviceLink, WIRE_FORMAT } from "../../protocol/head.js";
+import { headName } from "../../protocol/head-name.js";
 import type { Fetched, Known } from "../cloud/shadow/get.js";
 import { ShadowSync } from "../cloud/shadow/sync.js";
-import type { StateFile } from "../host/state-file.js";
+import { StateFile } from "../host/state-file.js";
 import type { Reading } from "../spool/entries.js";
 import { type Backlog, Spool } from "../spool/spool.js";
 import { unverifiedAt, withTrueTime } from "../spool/true-time.js";
 import { Cadence, type CadenceOptions, type Offer } from "./cadence.js";
 import type { Context } from "./context.js";
 import { Reachability } from "./reachability.js";
+import type { HeadStatus } from "./running-device.js";
 
 /** At start, the first report waits this long for the shadow, which has AWS's time and any lost totals. */
 const STARTUP_GRACE_MS = 3000;
 
-export interface HeadOptions<Head extends Reading> extends CadenceOptions<Head> {
-  device: string;
-  kind: DeviceKind;
-  shadow: string;
-  state: StateFile;
-  /** Asks for an `offer` now: the link is back, and the live state goes first. */
-  wake: () => void;
-  /** Keys that stand beside the reading, and what is to remain of `desired`. */
-  extras?: (known: Known, reading: object) => { reported: object; desired?: object };
-  fetched?: (shadow: Fetched) => void;
-  held?: (known: Known) => void;
+/** Keeps keys of its own in a head. */
+export interface Sharer<Head> {
+  /** The keys that stand beside this reading, and what is to remain of `desired`. */
+  beside: (known: Known, reading: Partial<Head>) => { reported: object; desired?: object };
+}
+
+interface HeadEvents {
+  /** After each get. */
+  fetched: [Fetched];
+  /** After each get and each accepted update. */
+  held: [Known];
+  /** The link is back, and the live state goes first: time for an `offer`. */
+  ready: [];
 }
 
 /**
  * Reports one device's head at its cadence. Each reading that is due goes into the spool, and leaves it when the
  * shadow has accepted it; what the shadow never accepted, and every event, goes out as backlog.
  */
-export class HeadReporter<Head extends Reading> {
+export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents> {
+  readonly state: StateFile;
   readonly spool: Spool;
   readonly sync: ShadowSync;
+  sharer?: Sharer<Head>;
+  private readonly name: string;
   private readonly reachability: Reachability;
   private readonly cadence: Cadence<Head>;
   private graceEndsAt: number;
@@ -46,27 +54,25 @@ export class HeadReporter<Head extends Reading> {
 
   constructor(
     private readonly context: Context,
-    private readonly options: HeadOptions<Head>,
+    private readonly kind: DeviceKind,
+    options: CadenceOptions<Head> & { name: string },
   ) {
-    const { clock, faults, link, timeline, backfill } = context;
-    const { device, kind } = options;
+    super();
+    const { clock, faults, link, timeline, backfill, stateDir, spoolBytes: limitBytes } = context;
+    const { name } = options;
+    this.name = name;
     this.graceEndsAt = clock.monotonic() + STARTUP_GRACE_MS;
     this.cadence = new Cadence(options);
-    this.reachability = new Reachability(context, options.state);
-    const folder = join(context.stateDir, device, "spool");
-    this.spool = new Spool({
-      folder,
-      subject: `${device} spool`,
-      limitBytes: context.spoolBytes,
-      clock,
-      faults,
-    });
-    this.sync = new ShadowSync(context, options.shadow, "head", {
+    this.state = new StateFile(join(stateDir, name, "state.json"), `${name} state`, faults);
+    this.reachability = new Reachability(context, this.state);
+    const folder = join(stateDir, name, "spool");
+    this.spool = new Spool({ folder, subject: `${name} spool`, limitBytes, clock, faults });
+    this.sync = new ShadowSync(context, headName(kind, name), "head", {
       wanted: (known) => this.wanted(known),
       fetched: (shadow) => this.fetched(shadow),
       held: (known) => this.held(known),
     });
-    backfill.add({ device, kind, spool: this.spool, backlog: () => this.backlog() });
+    backfill.add({ device: name, kind, spool: this.spool, backlog: () => this.backlog() });
     timeline.onVerified(() => this.spool.amend((entry) => withTrueTime(context, entry)));
     link.on("up", () => (this.connectedAt = clock.monotonic()));
     link.on("down", () => {
@@ -79,14 +85,15 @@ export class HeadReporter<Head extends Reading> {
     return this.reachability.link;
   }
 
-  /** The `ts` of the last reading that the shadow accepted. */
-  get reportedTs(): number | undefined {
-    return this.confirmed?.ts;
+  status(): HeadStatus {
+    const { name, kind, link, confirmed, sync, spool } = this;
+    const inSync = sync.settled && confirmed !== undefined;
+    return { name, kind, link, reportedTs: confirmed?.ts, inSync, spool: spool.size };
   }
 
   /** Takes a reading that was just made, and reports it if it is due. */
   offer(offer: Offer<Head>): void {
-    const { device } = this.options;
+    const device = this.name;
     const forced = this.phase === "awaiting" || this.link?.reachable === false;
     this.setReachable(undefined);
     this.context.backfill.update();
@@ -112,27 +119,32 @@ export class HeadReporter<Head extends Reading> {
     this.context.backfill.update();
   }
 
-  emit(events: DeviceEvent[]): void {
+  announce(events: DeviceEvent[]): void {
     if (events.length === 0) return;
     for (const event of events)
       this.spool.append({ event, unverified: unverifiedAt(this.context, event.timestamp) });
     // The state says that they have been announced, so they must reach the disk before it.
     this.spool.sync();
-    this.options.state.save();
+    this.state.save();
     // After the report of the reading that showed them.
     setImmediate(() => this.context.backfill.update());
+  }
+
+  /** Resolves when the shadow holds the last report. */
+  async finish(): Promise<void> {
+    if (this.context.link.connected) await this.sync.whenSettled();
   }
 
   stop(): void {
     this.sync.stop();
     this.spool.close();
-    this.options.state.save();
+    this.state.save();
   }
 
   private setReachable(reason: string | undefined): void {
     if (reason === undefined && this.link?.reachable) return;
     const event = this.reachability.set(reason);
-    if (event) this.emit([event]);
+    if (event) this.announce([event]);
   }
 
   private wanted(known: Known): { reported: object; desired?: object } | undefined {
@@ -141,24 +153,27 @@ export class HeadReporter<Head extends Reading> {
     const reading =
       live?.reading ??
       (confirmed && !(Number(known.reported.ts) > confirmed.ts) ? confirmed : known.reported);
-    const extras = this.options.extras?.(known, reading);
-    return { ...extras, reported: { ...reading, format: WIRE_FORMAT, link, ...extras?.reported } };
+    const shared = this.sharer?.beside(known, reading as Partial<Head>);
+    return { ...shared, reported: { ...reading, format: WIRE_FORMAT, link, ...shared?.reported } };
   }
 
   private fetched(shadow: Fetched): void {
-    this.options.fetched?.(shadow);
+    this.emit("fetched", shadow);
     if (this.phase !== "unread") return;
     this.phase = "awaiting";
-    this.options.wake();
+    this.emit("ready");
   }
 
   private held(known: Known): void {
-    this.options.held?.(known);
+    this.emit("held", known);
     const live = this.live?.reading.ts === known.reported.ts ? this.live : undefined;
     // By now `live` may be a later reading than the one that was accepted.
     const accepted = live?.id ?? this.spool.recentReading(Number(known.reported.ts));
     if (accepted !== undefined && this.link?.reachable) this.spool.confirm([accepted]);
-    if (live) [this.confirmed, live.id] = [live.reading, undefined];
+    if (live) {
+      this.confirmed = live.reading;
+      live.id = undefined;
+    }
     if (this.phase === "sending" && accepted !== undefined) this.phase = "steady";
     setImmediate(() => this.context.backfill.update());
   }

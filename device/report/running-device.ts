@@ -1,6 +1,6 @@
 import type { DeviceKind, DeviceLink } from "../../protocol/head.js";
 
-export interface DeviceStatus {
+export interface HeadStatus {
   name: string;
   kind: DeviceKind;
   /** Absent until the first attempt to reach it has ended. */
@@ -9,16 +9,23 @@ export interface DeviceStatus {
   reportedTs?: number;
   /** Whether its shadows hold all that there is to report. */
   inSync: boolean;
-  /** How long past its time the current poll is. It grows without limit only if the agent is stuck. */
-  overdueMs: number;
-  polls: number;
-  failedPolls: number;
-  modbusRequests: number;
   spool: { recent: number; segments: number; bytes: number };
 }
 
+export interface Activity {
+  /** How long past its time the current round of work is. It grows without limit only if the agent is stuck. */
+  overdueMs: number;
+  /** Only for a device that is polled. */
+  polls?: number;
+  failedPolls?: number;
+  modbusRequests?: number;
+}
+
+export type DeviceStatus = HeadStatus & Activity;
+
 /** A device of any kind, as the agent runs it. */
 export interface RunningDevice {
+  start: () => void;
   status: () => DeviceStatus;
   /** Stops reading, and resolves once what is under way has been reported. The agent does not wait long. */
   finish: () => Promise<void>;

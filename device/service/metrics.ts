@@ -33,10 +33,10 @@ export function metricsText({ thing, version, cloud, devices, faults }: AgentRep
     metric("sunbridge_cloud_received_bytes_total", "Topics and payloads received.", cloud.bytesReceived),
     perDevice("device_reachable", "1 while the device answers.", ({ link }) => link?.reachable),
     perDevice("device_in_sync", "1 while its shadows hold all there is to report.", ({ inSync }) => inSync),
-    perDevice("polls_total", "Polls, failed ones included.", ({ polls }) => polls),
-    perDevice("poll_failures_total", "Polls that failed.", ({ failedPolls }) => failedPolls),
+    perDevice("polls_total", "Polls, failed ones included.", ({ polls = 0 }) => polls),
+    perDevice("poll_failures_total", "Polls that failed.", ({ failedPolls = 0 }) => failedPolls),
     perDevice("poll_overdue_seconds", "How late the current poll is.", ({ overdueMs }) => overdueMs / 1000),
-    perDevice("modbus_requests_total", "Modbus requests sent.", ({ modbusRequests }) => modbusRequests),
+    perDevice("modbus_requests_total", "Modbus requests sent.", ({ modbusRequests = 0 }) => modbusRequests),
     perDevice(
       "reported_timestamp_seconds",
       "The time of the last reading that AWS accepted.",

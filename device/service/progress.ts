@@ -12,7 +12,7 @@ export class Progress {
     return devices.filter((device) => this.idleMs(device) > STUCK_AFTER_MS).map(({ name }) => name);
   }
 
-  private idleMs({ name, polls, modbusRequests, overdueMs }: DeviceStatus): number {
+  private idleMs({ name, polls = 0, modbusRequests = 0, overdueMs }: DeviceStatus): number {
     const work = polls + modbusRequests;
     const before = this.seen.get(name);
     if (before?.work === work) return overdueMs - before.overdueMs;

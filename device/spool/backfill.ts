@@ -4,9 +4,8 @@ import { BACKLOG_MAX_EVENTS, BACKLOG_MAX_READINGS, type BacklogBatch } from "../
 import { type DeviceKind, WIRE_FORMAT } from "../../protocol/head.js";
 import { ackTopic, backlogTopic } from "../../protocol/names.js";
 import { diff } from "../../shadow-sunspec/shadows/patch.js";
-import type { CloudLink } from "../cloud/link/cloud-link.js";
-import { backoffMs, type Cancel, type Clock } from "../host/clock.js";
-import type { Faults, Log } from "../host/log.js";
+import type { Cloud } from "../cloud/cloud.js";
+import { backoffMs, type Cancel } from "../host/clock.js";
 import type { Entry } from "./entries.js";
 import type { Backlog, Spool } from "./spool.js";
 
@@ -62,16 +61,7 @@ export class Backfill {
   private cancelTimer?: Cancel;
   private failures = 0;
 
-  constructor(
-    private readonly context: {
-      thing: string;
-      timeoutMs: number;
-      clock: Clock;
-      link: CloudLink;
-      log: Log;
-      faults: Faults;
-    },
-  ) {
+  constructor(private readonly context: Cloud) {
     const { link, thing } = context;
     link.on(
       "message",

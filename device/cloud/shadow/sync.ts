@@ -2,7 +2,7 @@ import { codeOf } from "../../../common/error.js";
 import { isEmpty } from "../../../common/json.js";
 import { diff, merge, type Patch } from "../../../shadow-sunspec/shadows/patch.js";
 import { backoffMs, type Cancel } from "../../host/clock.js";
-import type { Context } from "../../report/context.js";
+import type { Cloud } from "../cloud.js";
 import { type Fetched, getShadow, type Known } from "./get.js";
 import type { Lane } from "./pacer.js";
 import { rejection } from "./service.js";
@@ -36,7 +36,7 @@ export class ShadowSync {
   private waiting: (() => void)[] = [];
 
   constructor(
-    private readonly context: Context,
+    private readonly context: Cloud,
     private readonly name: string,
     private readonly lane: Lane,
     private readonly writer: ShadowWriter,

@@ -25,7 +25,7 @@ export async function startCentralSystem(
     const { host, port } = ocpp.listen;
     const url = `${ocpp.tls ? "wss" : "ws"}://${host.includes(":") ? `[${host}]` : host}:${port}`;
     context.log.info({}, `ocpp: listening on ${url}/<id>`);
-    return { devices: [...chargers.values()].map((charger) => charger.start()), close: server.close };
+    return { devices: [...chargers.values()], close: server.close };
   } catch (error) {
     await server.close();
     throw error;

@@ -1,11 +1,9 @@
-import { join } from "node:path";
 import type { RPCClient } from "ocpp-rpc";
 import { type ChargerHead, parseChargerHead } from "../../../protocol/charger-head.js";
 import { WIRE_FORMAT } from "../../../protocol/head.js";
-import { chargerShadow } from "../../../protocol/names.js";
 import type { ChargerConfig } from "../../config/schema.js";
 import { Repeater } from "../../host/repeater.js";
-import { StateFile } from "../../host/state-file.js";
+import { SAVE_EVERY_MS } from "../../host/state-file.js";
 import type { Context } from "../../report/context.js";
 import { HeadReporter } from "../../report/head.js";
 import type { DeviceStatus, RunningDevice } from "../../report/running-device.js";
@@ -14,7 +12,6 @@ import type { Warn } from "./messages/fields.js";
 import { Station } from "./state/station.js";
 import { warnings } from "./warnings.js";
 
-const SAVE_EVERY_MS = 300_000;
 /** A charger that is back within this time was never lost. */
 const LOST_AFTER_MS = 10_000;
 /** How long a charger that reconnects has to correct what is remembered of it, before that is reported. */
@@ -32,7 +29,6 @@ function headIn(reported: unknown): ChargerHead | undefined {
 
 /** One charger, connected or not: hands what it has said to the head, at the head's cadence. */
 export class Charger implements RunningDevice {
-  private readonly state: StateFile;
   private readonly station: Station;
   private readonly head: HeadReporter<ChargerHead>;
   private readonly ticking: Repeater;
@@ -49,34 +45,23 @@ export class Charger implements RunningDevice {
     private readonly config: ChargerConfig,
     private readonly tags: string[],
   ) {
-    const { clock, faults, stateDir } = context;
     const { name, reportSeconds, staleSeconds } = config;
-    const state = (this.state = new StateFile(join(stateDir, name, "state.json"), `${name} state`, faults));
-    this.station = new Station(config.id, state);
+    this.head = new HeadReporter<ChargerHead>(context, "charger", config);
+    this.station = new Station(config.id, this.head.state);
     this.warn = warnings(context, name, "OCPP_SKIPPED");
     this.sampleSeconds = Math.ceil(Math.min(reportSeconds, staleSeconds / 3));
     this.waitUntil = this.after(LOST_AFTER_MS);
     const tickMs = (reportSeconds * 1000) / Math.ceil(reportSeconds);
-    this.ticking = new Repeater(clock, tickMs, (dueAt) => Promise.resolve(this.tick(dueAt)));
-    this.saving = new Repeater(clock, SAVE_EVERY_MS, () =>
-      Promise.resolve(void (this.connection && state.save())),
-    );
-    this.head = new HeadReporter<ChargerHead>(context, {
-      ...config,
-      device: name,
-      kind: "charger",
-      shadow: chargerShadow(name),
-      state,
-      wake: () => void this.ticking.runNow(),
-      fetched: ({ reported }) => this.station.recover(headIn(reported)),
-    });
+    this.ticking = new Repeater(context.clock, tickMs, (dueAt) => this.tick(dueAt));
+    this.saving = new Repeater(context.clock, SAVE_EVERY_MS, () => this.connection && this.head.state.save());
+    this.head.on("fetched", ({ reported }) => this.station.recover(headIn(reported)));
+    this.head.on("ready", () => void this.ticking.runNow());
   }
 
-  start(): this {
+  start(): void {
     const last = headIn(this.head.spool.lastRun?.reading);
     if (last) this.station.catchUp(last);
     for (const repeater of [this.ticking, this.saving]) void repeater.runNow();
-    return this;
   }
 
   /** A new connection replaces the old, which may have died unnoticed. */
@@ -86,7 +71,7 @@ export class Charger implements RunningDevice {
     this.connection?.close();
     station.connected();
     this.waitUntil = this.after(station.outlets.size > 0 ? SETTLE_MS : 0);
-    const connection = (this.connection = new Connection(client, {
+    const connection = new Connection(client, {
       station,
       tags,
       warn,
@@ -97,11 +82,12 @@ export class Charger implements RunningDevice {
       heard: () => (this.unreported ??= "news"),
       changed: (...events) => {
         this.unreported = "urgent";
-        this.head.emit(events);
-        this.state.save();
+        this.head.announce(events);
+        this.head.state.save();
         void this.ticking.runNow();
       },
-    }));
+    });
+    this.connection = connection;
     context.faults.clear(config.name);
     note("connected");
     client.once("close", () => {
@@ -113,26 +99,14 @@ export class Charger implements RunningDevice {
   }
 
   status(): DeviceStatus {
-    const { link, reportedTs, sync, spool } = this.head;
-    return {
-      name: this.config.name,
-      kind: "charger",
-      link,
-      reportedTs,
-      spool: spool.size,
-      inSync: sync.settled && reportedTs !== undefined,
-      overdueMs: this.ticking.overdueMs,
-      polls: 0,
-      failedPolls: 0,
-      modbusRequests: 0,
-    };
+    return { ...this.head.status(), overdueMs: this.ticking.overdueMs };
   }
 
   async finish(): Promise<void> {
     this.flush();
     this.ticking.stop();
     this.saving.stop();
-    if (this.context.link.connected) await this.head.sync.whenSettled();
+    await this.head.finish();
   }
 
   stop(): void {

@@ -1,38 +1,23 @@
 import { codeOf } from "../../../common/error.js";
-import { type Catalogue, standardCatalogue } from "../../../shadow-sunspec/catalogue/catalogue.js";
+import { standardCatalogue } from "../../../shadow-sunspec/catalogue/catalogue.js";
 import type { Slot } from "../../../shadow-sunspec/catalogue/layout.js";
-import type { RawValue, SunSpecDocument } from "../../../shadow-sunspec/document.js";
+import type { RawValue } from "../../../shadow-sunspec/document.js";
 import type { Dump } from "../modbus/dump.js";
 import type { Priority } from "../modbus/queue.js";
+import { nameOf } from "../modbus/source.js";
 import type { ModbusUnit } from "../modbus/unit.js";
+import type { DocumentSource, Reading, SourceOptions } from "../source.js";
 import { capture } from "./capture.js";
 import { mapChanged, probeOf } from "./probe.js";
 import { Fetcher } from "./read/fetcher.js";
 import { Lessons } from "./read/lessons.js";
 import type { Survey } from "./read/survey.js";
 import { hasEndMarker } from "./scan/chain.js";
-import type { DeviceMap } from "./scan/map.js";
+import type { ChainMap } from "./scan/map.js";
 import { Scanner } from "./scan/scanner.js";
 import { encodeWrite } from "./write.js";
 
-export type { DeviceMap };
-
-export interface Reading {
-  map: DeviceMap;
-  document: Required<SunSpecDocument>;
-}
-
-/** Models found so far, or reads done. */
-export type Progress = { stage: "chain"; done: number } | { stage: "registers"; done: number; total: number };
-
-export interface ReaderOptions {
-  catalogue?: Catalogue;
-  onProgress?: (progress: Progress) => void;
-  /** Something learned about the device, said once. */
-  onNotice?: (text: string) => void;
-  /** A monotonic clock, in ms, for when to scan again. */
-  now?: () => number;
-}
+export type ChainReading = Reading<ChainMap>;
 
 const RESCAN_MS = 600_000;
 /** For a new chain with no end marker, which may have been caught half built. */
@@ -40,8 +25,8 @@ const EARLY_RESCAN_MS = 60_000;
 const RETRY_UNREADABLE_MS = 15_000;
 const MAX_SCANS_PER_CALL = 3;
 
-/** Reads and writes one SunSpec unit. Calls may overlap. Each scans first when it must, and reconnects. */
-export class SunSpecReader {
+/** Reads and writes one SunSpec unit. Each call scans first when it must. */
+export class SunSpecReader implements DocumentSource {
   readonly #fetcher: Fetcher;
   readonly #scanner: Scanner;
   readonly #now: () => number;
@@ -58,7 +43,7 @@ export class SunSpecReader {
       onProgress,
       onNotice,
       now = () => performance.now(),
-    }: ReaderOptions = {},
+    }: SourceOptions = {},
   ) {
     const said = new Set<string>();
     const lessons = new Lessons(unit.source.maxRead, (text) => {
@@ -72,23 +57,24 @@ export class SunSpecReader {
     this.#now = now;
   }
 
-  /** Modbus requests sent so far. */
+  get name(): string {
+    return nameOf(this.unit.source);
+  }
+
   get requests(): number {
     return this.unit.requests;
   }
 
-  /** The head's points, and the strings' states and alarms. Every other model is `{ id }`. */
-  readRoutine(): Promise<Reading> {
+  readRoutine(): Promise<ChainReading> {
     return this.#read("poll", (survey) => survey.readRoutine());
   }
 
-  /** Every point. It yields to all other calls. Model 1 is read only when a scan is due. */
-  readAll(): Promise<Reading> {
+  /** Model 1 is read only when a scan is due. */
+  readAll(): Promise<ChainReading> {
     return this.#read("background", (survey) => survey.readAll());
   }
 
-  /** These models, whole, by default ahead of polls. The document holds no others. */
-  readModels(keys: string[], priority: Priority = "control"): Promise<Reading> {
+  readModels(keys: string[], priority: Priority = "control"): Promise<ChainReading> {
     return this.#read(priority, (survey) => survey.readModels(keys, priority));
   }
 
@@ -97,12 +83,8 @@ export class SunSpecReader {
     return this.#withSurvey("background", (survey) => capture(this.#fetcher, survey, options));
   }
 
-  /**
-   * Checks that the model has not moved, and writes. Goes ahead of everything queued, and is never repeated after a time-out. Rejects with MODBUS_EXCEPTION if the
-   * device refused, MODBUS_WRITE_UNKNOWN if it may have been written, and MAP_CHANGED if `map` is not current.
-   * After any other code, nothing was written. `guard` runs just before sending, and may throw.
-   */
-  async write(map: DeviceMap, key: string, slot: Slot, value: RawValue, guard?: () => void): Promise<void> {
+  /** Checks first that the model has not moved. */
+  async write(map: ChainMap, key: string, slot: Slot, value: RawValue, guard?: () => void): Promise<void> {
     const { address, registers } = encodeWrite(map, key, slot, value);
     this.unit.ensureDue();
     // A heartbeat comes every second, and relies on the polls to check its model's header.
@@ -115,7 +97,7 @@ export class SunSpecReader {
     });
   }
 
-  #read(priority: Priority, read: (survey: Survey) => Promise<Reading["document"]>): Promise<Reading> {
+  #read(priority: Priority, read: (survey: Survey) => Promise<Reading["document"]>): Promise<ChainReading> {
     return this.#withSurvey(priority, async (survey) => ({ map: survey.map, document: await read(survey) }));
   }
 

@@ -4,12 +4,12 @@ import { pointTypes } from "../../../shadow-sunspec/catalogue/point-types.js";
 import type { RawValue } from "../../../shadow-sunspec/document.js";
 import type { Block } from "../modbus/dump.js";
 import { bodyOf } from "./scan/chain.js";
-import type { DeviceMap } from "./scan/map.js";
+import type { ChainMap } from "./scan/map.js";
 
 const MAX_WRITE = 123;
 
 /** The registers that set a point. Throws unless the point is writable, and surely where the map says. */
-export function encodeWrite(map: DeviceMap, key: string, slot: Slot, value: RawValue): Block {
+export function encodeWrite(map: ChainMap, key: string, slot: Slot, value: RawValue): Block {
   const { point, name, offset } = slot;
   const model = map.models[Number(key)];
   const doubt = map.untrusted ?? (model?.problem && `model ${model.id} is odd: ${model.problem}`);

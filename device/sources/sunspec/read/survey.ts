@@ -3,7 +3,7 @@ import { decodeModel, END_MODEL_ID } from "../../../../shadow-sunspec/codec/code
 import type { SunSpecDocument } from "../../../../shadow-sunspec/document.js";
 import type { Priority } from "../../modbus/queue.js";
 import { type Chain, COMMON_MODEL } from "../scan/chain.js";
-import type { DeviceMap, MappedModel } from "../scan/map.js";
+import type { ChainMap, MappedModel } from "../scan/map.js";
 import type { Fetcher } from "./fetcher.js";
 import type { RegisterImage } from "./image.js";
 import { type Counts, headerNeed, routineSlots, staticSlots, type Wish, wishFor } from "./wish.js";
@@ -28,7 +28,7 @@ export class Survey {
   constructor(
     private readonly fetcher: Fetcher,
     readonly chain: Chain,
-    readonly map: DeviceMap,
+    readonly map: ChainMap,
     private readonly counts: Counts,
     /** Only its static points are ever shown again. */
     private image: RegisterImage,

@@ -4,23 +4,14 @@ import type { Catalogue } from "../../../../shadow-sunspec/catalogue/catalogue.j
 import type { ModelLayout } from "../../../../shadow-sunspec/catalogue/layout.js";
 import { blankDocument } from "../../../../shadow-sunspec/codec/codec.js";
 import type { Points } from "../../../../shadow-sunspec/document.js";
-import { planShadows, type ShadowPlan } from "../../../../shadow-sunspec/shadows/packing.js";
+import { planShadows } from "../../../../shadow-sunspec/shadows/packing.js";
+import type { DeviceMap } from "../../source.js";
 import { describeModel } from "../read/lessons.js";
 import { type Chain, COMMON_MODEL, hasEndMarker, type Header } from "./chain.js";
 
 /** `address` is that of the model's id register; its points start two further on. */
 export type MappedModel = ModelLayout & { address: number };
-
-export interface DeviceMap {
-  /** A fingerprint of the base, the ids and lengths, and each make, model and serial number. */
-  id: string;
-  /** In chain order, so a model's index is its key in documents. */
-  models: MappedModel[];
-  plan: ShadowPlan;
-  oddities: string[];
-  /** Why no write may go to this device. */
-  untrusted?: string;
-}
+export type ChainMap = DeviceMap<MappedModel>;
 
 const USUAL_BASE = 40000;
 const BATTERY_LENGTH = 62;
@@ -89,8 +80,8 @@ function whyUntrusted(chain: Chain, models: MappedModel[]): string | undefined {
 export function toMap(
   found: { id: string; chain: Chain; models: MappedModel[] },
   catalogue: Catalogue,
-  previous?: DeviceMap,
-): DeviceMap {
+  previous?: ChainMap,
+): ChainMap {
   const { id, chain, models } = found;
   const untrusted = whyUntrusted(chain, models);
   const isAlike = ({ slots, problem }: MappedModel, at: number): boolean => {

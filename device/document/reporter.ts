@@ -1,0 +1,120 @@
+import { codeOf } from "../../common/error.js";
+import { type Head, WIRE_FORMAT } from "../../protocol/head.js";
+import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import { select } from "../../shadow-sunspec/shadows/split.js";
+import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
+import type { DeviceConfig } from "../config/schema.js";
+import type { Context } from "../report/context.js";
+import { HeadReporter } from "../report/head.js";
+import type { HeadStatus } from "../report/running-device.js";
+import { Deadbands } from "./deadbands.js";
+import { Details } from "./details.js";
+import type { Poll, Poller } from "./poller.js";
+import { States } from "./states.js";
+import { Totals } from "./totals.js";
+
+/** Hands each poll's document to the totals, the head, the events and the parts. */
+export class DocumentReporter {
+  readonly head: HeadReporter<Head>;
+  private readonly totals: Totals;
+  private readonly states: States;
+  private readonly details: Details;
+  private warnings: string[] = [];
+  /** When a write was last confirmed (monotonic), until a poll that began after it has been reported. */
+  private writtenAt = Infinity;
+
+  constructor(
+    private readonly context: Context,
+    readonly config: DeviceConfig,
+    readonly catalogue: Catalogue,
+    readonly poller: Poller,
+  ) {
+    const deadbands = new Deadbands(config.deadbands, catalogue, false);
+    this.head = new HeadReporter<Head>(context, "sunspec", { ...config, deadbands });
+    this.totals = new Totals(this.head.state, this.head.spool);
+    this.states = new States(this.head.state);
+    this.details = new Details(context, config, catalogue, poller.source);
+    poller.on("read", (poll) => this.take(poll));
+    poller.on("lost", (error) => this.lose(error));
+    this.head.on("fetched", ({ reported }) => this.totals.recover(reported.derived));
+    this.head.on("ready", () => void poller.repeater.runNow());
+  }
+
+  start(): void {
+    this.totals.catchUp();
+  }
+
+  status(): HeadStatus {
+    const status = this.head.status();
+    return { ...status, inSync: status.inSync && this.details.settled };
+  }
+
+  /** Reads a point that has been written, and reports it at once. */
+  async reportWrite(path: PointPath): Promise<void> {
+    this.writtenAt = this.context.clock.monotonic();
+    await Promise.all([this.poller.repeater.runNow(), this.details.refresh([path])]);
+  }
+
+  stop(): void {
+    this.details.stop();
+  }
+
+  private take(poll: Poll): void {
+    const { config } = this;
+    const { map, document, ts, readMs, elapsedMs, isNewMap } = poll;
+    this.context.faults.clear(config.name);
+    if (isNewMap) this.announceMap(poll);
+
+    const { derived, provisional, warnings } = this.totals.add(document, {
+      settings: config,
+      elapsedMs,
+      detail: this.details.recent,
+    });
+    this.warn(warnings);
+    const changed = this.states.changed(poll);
+    const showsWrite = poll.at >= this.writtenAt;
+    if (showsWrite) this.writtenAt = Infinity;
+    const urgent = showsWrite || isNewMap || changed.some(({ key }) => key in map.plan[0]);
+    this.head.offer({
+      at: poll.dueAt,
+      urgent: urgent && !poll.isFirst,
+      provisional,
+      reading: () => ({
+        format: WIRE_FORMAT,
+        ts,
+        readMs,
+        parts: map.plan.length - 1,
+        ...select(document, map.plan[0]),
+        derived,
+        heartbeatSeconds: config.heartbeatSeconds,
+        // Plain negation would give −0 in UTC.
+        utcOffsetMinutes: 0 - new Date(ts).getTimezoneOffset(),
+        ratings: config.ratings,
+      }),
+    });
+    if (changed.length > 0 || isNewMap) this.head.announce(this.states.events(poll));
+    this.details.follow(map, poll.followsFailure);
+    if (changed.length > 0) void this.details.refresh(changed);
+  }
+
+  private lose(error: unknown): void {
+    this.context.faults.raiseError(this.config.name, error);
+    // The first reason stands, so that a device that fails in changing ways costs no updates.
+    this.head.unreachable(this.head.link?.reason ?? codeOf(error) ?? "UNEXPECTED");
+  }
+
+  private announceMap({ map }: Poll): void {
+    const { name: device } = this.config;
+    const ids = [...new Set(map.models.map(({ id }) => id))].join(", ");
+    const found = `found ${map.models.length} models (${ids}), for ${map.plan.length} shadows`;
+    for (const text of [found, ...map.oddities]) this.context.log.info({ device }, `${device}: ${text}`);
+  }
+
+  private warn(warnings: Record<string, string>): void {
+    const { faults } = this.context;
+    for (const code of this.warnings) if (!(code in warnings)) faults.clear(`${this.config.name} ${code}`);
+    for (const [code, message] of Object.entries(warnings))
+      faults.raise(`${this.config.name} ${code}`, code, message);
+    this.warnings = Object.keys(warnings);
+  }
+}
