@@ -86,10 +86,11 @@ async function pack(platform: string, { sdk, serial }: (typeof PLATFORMS)[string
   if (statSync(archive).size > MAX_BYTES) throw new Error(`${archive} is over ${MAX_BYTES} bytes`);
 }
 
-/** The controller's commands for each platform, needing only Node. It follows the `schema` step. */
+/** The controller's commands for each platform, needing only Node. */
 export const step: Step = {
   inputs: [...PURE, "device", "client", "cli", "LICENSE", "NOTICE"],
   output: `release/sunbridge-agent-${VERSION}-linux-x64.tar.gz`,
+  after: ["schema"],
   async run() {
     for (const folder of [STAGE, "release"]) rmSync(folder, { recursive: true, force: true });
     mkdirSync("release");

@@ -8,6 +8,8 @@ export const PURE = ["common", "shadow-sunspec", "protocol", "telemetry"];
 export interface Step {
   inputs: string[];
   output: string;
+  /** The steps whose output it needs. */
+  after?: string[];
   run: () => Promise<void> | void;
 }
 

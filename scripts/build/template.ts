@@ -5,7 +5,10 @@ import type { Step } from "./step.js";
 export const step: Step = {
   inputs: ["lib", "common", "protocol"],
   output: "dist/template.json",
+  after: ["lambdas"],
   async run() {
+    // CloudFormation's validator takes most of a synthesis. `cdk deploy` and the tests run it.
+    process.env.CDK_VALIDATION = "false";
     const { App } = await import("aws-cdk-lib");
     const { SunbridgeStack } = await import("../../lib/stack.js");
     const outdir = ".cache/cdk.out";

@@ -1,4 +1,5 @@
-import { execFileSync } from "node:child_process";
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
 import { PURE, type Step } from "./step.js";
 
 const exported = ["shadow-sunspec", "telemetry", "client", "lib"];
@@ -7,11 +8,13 @@ const exported = ["shadow-sunspec", "telemetry", "client", "lib"];
 export const step: Step = {
   inputs: [...PURE, "client", "lib"],
   output: "dist/lib/index.d.ts",
-  run() {
+  // That step empties the folders that this one writes to.
+  after: ["modules"],
+  async run() {
     const options = "--ignoreConfig --declaration --emitDeclarationOnly --noCheck --strict --types node";
     const layout = "--module nodenext --target es2023 --rootDir . --outDir dist";
     const entries = exported.map((folder) => `${folder}/index.ts`);
     const args = [...`${options} ${layout}`.split(" "), ...entries];
-    execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", ...args], { stdio: "inherit" });
+    await promisify(execFile)(process.execPath, ["node_modules/typescript/bin/tsc", ...args]);
   },
 };
