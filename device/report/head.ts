@@ -48,6 +48,7 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
   /** The reading that the shadow is to hold, and its id in the spool until it does. */
   private live?: { reading: Head; id?: number };
   private confirmed?: Head;
+  private reportedTs?: number;
   /** Since the last connect: the shadow is unread; a fresh reading is awaited; it is on its way; all is normal. */
   private phase: "unread" | "awaiting" | "sending" | "steady" = "unread";
   private connectedAt = Infinity;
@@ -86,9 +87,15 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
   }
 
   status(): HeadStatus {
-    const { name, kind, link, confirmed, sync, spool } = this;
-    const inSync = sync.settled && confirmed !== undefined;
-    return { name, kind, link, reportedTs: confirmed?.ts, inSync, spool: spool.size };
+    const { name, kind, link, reportedTs, sync, spool } = this;
+    return {
+      name,
+      kind,
+      link,
+      reportedTs,
+      inSync: sync.settled && reportedTs !== undefined,
+      spool: spool.size,
+    };
   }
 
   /** Takes a reading that was just made, and reports it if it is due. */
@@ -169,6 +176,7 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
     const live = this.live?.reading.ts === known.reported.ts ? this.live : undefined;
     // By now `live` may be a later reading than the one that was accepted.
     const accepted = live?.id ?? this.spool.recentReading(Number(known.reported.ts));
+    if (accepted !== undefined) this.reportedTs = Number(known.reported.ts);
     if (accepted !== undefined && this.link?.reachable) this.spool.confirm([accepted]);
     if (live) {
       this.confirmed = live.reading;

@@ -58,6 +58,8 @@ test("an outage leaves no hole: the live state goes first, and the backlog is on
   // Answers take longer than the time between readings.
   aws.faults.deliver = () => [200];
   await reported(it);
+  const shown = it.head().ts;
+  await expect.poll(() => it.status().reportedTs ?? 0).toBeGreaterThan(shown);
   const online = it.offline();
   await expect.poll(() => it.agent.status().cloud.connected).toBe(false);
   const [firstOffline, seen] = [it.due().length, aws.messages.length];

@@ -47,13 +47,15 @@ async function connectInTime(connection: mqtt.MqttClientConnection, options: Dia
 
 export const dial: Dial = async (options) => {
   const { will } = options;
+  // The SDK takes 16 bits.
+  const connectMs = Math.min(options.timeoutMs, 0xffff);
   const connection = client.new_connection({
     client_id: options.clientId,
     host_name: options.host,
     port: options.port,
     tls_ctx: options.port === 443 ? port443Context(options) : plainContext(options),
     // IPV6 only means "not a unix socket": each address of the host is tried in its own family.
-    socket_options: new io.SocketOptions(io.SocketType.STREAM, io.SocketDomain.IPV6, options.timeoutMs),
+    socket_options: new io.SocketOptions(io.SocketType.STREAM, io.SocketDomain.IPV6, connectMs),
     clean_session: true,
     keep_alive: KEEP_ALIVE_SECONDS,
     ping_timeout: Math.min(options.timeoutMs, KEEP_ALIVE_SECONDS * 500),

@@ -19,7 +19,8 @@ describe.each(["aws-sdk", "mqtt.js"])("%s", (name) => {
       host: "127.0.0.1",
       port,
       clientId: thing,
-      timeoutMs: 20_000,
+      // The longest that the config allows.
+      timeoutMs: 120_000,
       onMessage() {},
       onLost() {},
     };
