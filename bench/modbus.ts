@@ -31,7 +31,8 @@ function decodeAndDiff(battery: SimulatedDevice, { models }: ChainMap): number {
 
 async function measure(preset: Preset): Promise<{ requests: Figure; nanoseconds: number }> {
   const battery = createDevice(preset);
-  const [simulator, buses] = [await serve({ units: { 1: battery } }), new Buses()];
+  const simulator = await serve({ units: { 1: battery } });
+  const buses = new Buses();
   const reader = new SunSpecReader(buses.unit(parseSource(simulator.url)));
   const { map } = await reader.readAll();
   const served = async (read: () => Promise<unknown>): Promise<number> => {
@@ -39,7 +40,8 @@ async function measure(preset: Preset): Promise<{ requests: Figure; nanoseconds:
     await read();
     return battery.requestLog.total - before;
   };
-  const [full, routine] = [await served(() => reader.readAll()), await served(() => reader.readRoutine())];
+  const full = await served(() => reader.readAll());
+  const routine = await served(() => reader.readRoutine());
   await buses.close();
   await simulator.close();
   const value = `${full} (routine poll ${routine}; one read per model ${readsByModel(map)})`;

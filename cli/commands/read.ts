@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { SunbridgeError } from "../../common/error.js";
 import { loadCatalogue } from "../../device/config/vendor-models.js";
+import { isFlawed } from "../../device/sources/source.js";
 import { WIRE_FORMAT } from "../../protocol/head.js";
 import { addSource, type DeviceOptions, readOnce } from "../device/session.js";
 import { examples, tell } from "../output.js";
@@ -20,8 +21,7 @@ async function read(address: string, options: DeviceOptions & ReadingOptions & {
   };
   showReading(reported, options.as, { catalogue });
 
-  const isFlawed = !!map.untrusted || map.models.some(({ problem }) => problem);
-  const notes = [...(isFlawed ? map.oddities : []), ...notices];
+  const notes = [...(isFlawed(map) ? map.oddities : []), ...notices];
   if (!Object.values(document.models).some(({ fixed, repeating }) => fixed ?? repeating))
     throw new SunbridgeError(
       "SUNSPEC_MALFORMED",

@@ -5,6 +5,7 @@ import { printable } from "../../common/text.js";
 import { Buses } from "../../device/sources/modbus/buses.js";
 import { disconnected } from "../../device/sources/modbus/errors.js";
 import type { Source } from "../../device/sources/modbus/source.js";
+import { modelIds } from "../../device/sources/source.js";
 import { SunSpecReader } from "../../device/sources/sunspec/reader.js";
 import { probeUnit } from "../../device/sources/sunspec/scan/search.js";
 import { print, tell } from "../output.js";
@@ -26,8 +27,7 @@ export function parseUnits(text: string): number[] {
 async function describeUnit(buses: Buses, source: Source): Promise<string> {
   try {
     const { map, document } = await new SunSpecReader(buses.unit(source)).readModels(["0"]);
-    const ids = [...new Set(map.models.map(({ id }) => id))].join(", ");
-    return `${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}; models ${ids}`;
+    return `${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}; models ${modelIds(map)}`;
   } catch (error) {
     return `SunSpec, but ${messageOf(error)}`;
   }

@@ -1,6 +1,7 @@
 import type { AgentConfig, OcppConfig } from "../../device/config/schema.js";
 import { loadCatalogue } from "../../device/config/vendor-models.js";
 import { Sources } from "../../device/sources/kinds.js";
+import { isFlawed, modelIds } from "../../device/sources/source.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { identityOf } from "../device/report.js";
 import { SET_CLOCK } from "./files.js";
@@ -13,10 +14,8 @@ const CLOCK_TOLERANCE_MS = 2000;
 async function checkDevice(sources: Sources, address: string, catalogue: Catalogue): Promise<Finding> {
   const source = await sources.open(address, { catalogue });
   const { map, document } = await source.readRoutine();
-  const ids = [...new Set(map.models.map(({ id }) => id))].join(", ");
-  const found = `${source.name}: ${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}, models ${ids}`;
-  const isFlawed = map.untrusted ?? map.models.some(({ problem }) => problem);
-  return isFlawed ? warn(`${found}, but not all can be trusted. See \`sunbridge scan\`.`) : ok(found);
+  const found = `${source.name}: ${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}, models ${modelIds(map)}`;
+  return isFlawed(map) ? warn(`${found}, but not all can be trusted. See \`sunbridge scan\`.`) : ok(found);
 }
 
 /** Chargers call the agent, so all that can be tried without it is the port that they call. */

@@ -47,7 +47,9 @@ function checkReading(der: DerData, where: string): void {
 export function selftest(folder: string, timeoutSeconds: number): Selftest {
   const thing = `sunbridge-selftest-${randomUUID().slice(0, 8)}`;
   const address = `${thing}/battery`;
-  const [aws, client, hierarchy] = [new Aws(), new SunbridgeClient(), new Hierarchy()];
+  const aws = new Aws();
+  const client = new SunbridgeClient();
+  const hierarchy = new Hierarchy();
   const battery = createDevice("evault");
   for (const [point, raw] of Object.entries(REGISTERS)) battery.set(`802.${point}`, raw);
   const cleanUps: Step[] = [];
@@ -128,7 +130,8 @@ export function selftest(folder: string, timeoutSeconds: number): Selftest {
           "Check this machine's network",
         );
       });
-    const [without, withToken] = [await get({}), await get({ authorization: `Bearer ${token}` })];
+    const without = await get({});
+    const withToken = await get({ authorization: `Bearer ${token}` });
     if (without.status !== 401 || !withToken.ok)
       throw failure(
         `the API answered ${without.status} with no token and ${withToken.status} with one, not 401 and 200`,

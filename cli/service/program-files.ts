@@ -27,7 +27,8 @@ const isProgramFile = (name: string): boolean =>
 export function installProgram(system: System, script: string): void {
   const [source, target] = [dirname(script), system.at(PROGRAM_FOLDER)];
   if (existsSync(target) && realpathSync(target) === source) return;
-  const [draft, old] = [`${PROGRAM_FOLDER}.new`, `${target}.old`];
+  const draft = `${PROGRAM_FOLDER}.new`;
+  const old = `${target}.old`;
   for (const leftover of [system.at(draft), old]) rmSync(leftover, { recursive: true, force: true });
   mkdirSync(system.at(draft), { recursive: true });
   for (const name of readdirSync(source).filter(isProgramFile))

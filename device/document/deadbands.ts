@@ -39,7 +39,9 @@ export class Deadbands {
   apply<Document extends SunSpecDocument>(reported: Partial<SunSpecDocument>, fresh: Document): Document {
     if (this.settings === 0 || (!this.withDefaults && isEmpty(this.settings))) return fresh;
     const models = Object.entries(fresh.models).map(([key, model]): [string, Model] => {
-      const [before, sf, definition] = [reported.models?.[key], fresh.sf?.[key], this.catalogue(model.id)];
+      const before = reported.models?.[key];
+      const sf = fresh.sf?.[key];
+      const definition = this.catalogue(model.id);
       const rescaled = Object.entries(sf ?? {}).some(([name, power]) => reported.sf?.[key]?.[name] !== power);
       if (!definition || before?.id !== model.id || rescaled) return [key, model];
       const repeats = Object.entries(model.repeating ?? {}).map(([repeat, points]): [string, Points] => [

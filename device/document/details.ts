@@ -96,7 +96,8 @@ export class Details {
   ): Promise<SunSpecDocument | undefined> {
     const { clock, faults } = this.context;
     const subject = `${this.config.name} details`;
-    const [at, expected] = [clock.monotonic(), this.map];
+    const at = clock.monotonic();
+    const expected = this.map;
     try {
       const { map, document } = await read();
       if (map !== expected) return undefined;

@@ -7,6 +7,7 @@ import type { DeviceConfig } from "../config/schema.js";
 import type { Context } from "../report/context.js";
 import { HeadReporter } from "../report/head.js";
 import type { HeadStatus } from "../report/running-device.js";
+import { modelIds } from "../sources/source.js";
 import { Deadbands } from "./deadbands.js";
 import { Details } from "./details.js";
 import type { Poll, Poller } from "./poller.js";
@@ -105,8 +106,7 @@ export class DocumentReporter {
 
   private announceMap({ map }: Poll): void {
     const { name: device } = this.config;
-    const ids = [...new Set(map.models.map(({ id }) => id))].join(", ");
-    const found = `found ${map.models.length} models (${ids}), for ${map.plan.length} shadows`;
+    const found = `found ${map.models.length} models (${modelIds(map)}), for ${map.plan.length} shadows`;
     for (const text of [found, ...map.oddities]) this.context.log.info({ device }, `${device}: ${text}`);
   }
 

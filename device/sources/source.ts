@@ -17,6 +17,13 @@ export interface DeviceMap<Model extends ModelLayout = ModelLayout> {
   untrusted?: string;
 }
 
+/** As in `1, 802, 805`. */
+export const modelIds = ({ models }: DeviceMap): string =>
+  [...new Set(models.map(({ id }) => id))].join(", ");
+
+export const isFlawed = (map: DeviceMap): boolean =>
+  !!map.untrusted || map.models.some(({ problem }) => problem);
+
 export interface Reading<Mapped extends DeviceMap = DeviceMap> {
   map: Mapped;
   document: Required<SunSpecDocument>;

@@ -136,7 +136,9 @@ export async function startStandIn(options: StandInOptions): Promise<StandIn> {
   };
   const close = (): Promise<void> => (closing ??= stop());
   // What fails because the stand-in is stopping is no news.
-  const log: Log = (line) => void (closing ?? options.log?.(line));
+  const log: Log = (line) => {
+    if (!closing) options.log?.(line);
+  };
   try {
     return { ...(await deploy(options, folder, log, (step) => steps.push(step))), close };
   } catch (error) {

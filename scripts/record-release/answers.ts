@@ -28,7 +28,9 @@ export async function rowsOf(
 
 /** It reads the stand-in that the environment names. */
 export async function clientAnswers({ SunbridgeClient, Hierarchy }: typeof Client): Promise<unknown> {
-  const [client, hierarchy, iot] = [new SunbridgeClient(), new Hierarchy(), new IoT()];
+  const client = new SunbridgeClient();
+  const hierarchy = new Hierarchy();
+  const iot = new IoT();
   const { principals: [target] = [] } = await iot.listThingPrincipals({ thingName: "garage" });
   return timeless({
     things: await client.things(),

@@ -40,7 +40,8 @@ export async function use(checkout: Checkout, scratch: string, out: string): Pro
   checkout.run("provision", "garage", "--modbus", modbus, "--out", garage);
 
   const exported = checkout.load("sunbridge/client") as typeof Client;
-  const [client, hierarchy] = [new exported.SunbridgeClient(), new exported.Hierarchy()];
+  const client = new exported.SunbridgeClient();
+  const hierarchy = new exported.Hierarchy();
   await hierarchy.createWallet("acme");
   await hierarchy.addSite("acme/home", {
     things: ["garage"],

@@ -52,7 +52,9 @@ export function join(head: SunSpecDocument, parts: SunSpecDocument[]): Required<
   const whole: Required<SunSpecDocument> = { models: {}, sf: {} };
   for (const shadow of [head, ...parts]) {
     for (const [key, model] of Object.entries(shadow.models)) {
-      const [held, heldSf, sf] = [whole.models[key], whole.sf[key], shadow.sf?.[key]];
+      const held = whole.models[key];
+      const heldSf = whole.sf[key];
+      const sf = shadow.sf?.[key];
       const rescaled = Object.entries(sf ?? {}).some(([name, power]) => (heldSf?.[name] ?? power) !== power);
       if (held && (held.id !== model.id || rescaled)) continue;
       whole.models[key] = held ? merge(held, model) : model;

@@ -17,7 +17,8 @@ function symbol(block: Block, name: string): string | undefined {
 
 /** Undefined where the word is not known. Warnings do not count. */
 function hasAlarm(block: Block, name: string): boolean | undefined {
-  const [word, found] = [block.bits(name), block.definition(name)];
+  const word = block.bits(name);
+  const found = block.definition(name);
   if (word === undefined || !found) return undefined;
   return setBits(word).some((bit) => bitSeverity(bitName(found.point, bit)) === "alarm");
 }

@@ -24,7 +24,6 @@ const anchors = (page: string) =>
   );
 
 function resolves(page: string, link: string): boolean {
-  if (link === "CONTRIBUTING.md") return true; // Not yet written.
   const [path, anchor] = link.split("#");
   const target = path ? join(dirname(page), path) : page;
   return existsSync(target) && (!anchor || anchors(target).includes(anchor));

@@ -139,7 +139,8 @@ export class Charger implements RunningDevice {
     const { info } = this.station;
     const reading = (): ChargerHead => {
       const { clock, timeline } = this.context;
-      const [ts, startedAt] = [timeline.now(), clock.monotonic()];
+      const ts = timeline.now();
+      const startedAt = clock.monotonic();
       const connectors = this.station.connectors(ts, staleMs);
       const readMs = Math.round(clock.monotonic() - startedAt);
       this.unreported = undefined;

@@ -63,7 +63,9 @@ export function hybridPlant({ seed = 1, hour = 11 }: PresetOptions): Plant {
     });
     storage.put({ ChaState: home.charge * 100, InBatV: batteryVolts, ChaSt: home.chargeState });
 
-    const [volts, hertz, linkVolts] = [231 + random(), 50 + random() * 0.03, 700 + random() * 2];
+    const volts = 231 + random();
+    const hertz = 50 + random() * 0.03;
+    const linkVolts = 700 + random() * 2;
     inverter.put({
       ...phases(output.watts, volts, hertz),
       WH: output.wattHours,

@@ -49,7 +49,9 @@ export function solarPlant({ seed = 1, hour = 11, houses = 1, otherWatts }: Pres
     totals.WH += (output * seconds) / 3600;
     totals[grid > 0 ? "TotWhImp" : "TotWhExp"] += (Math.abs(grid) * seconds) / 3600;
 
-    const [volts, hertz, DCV] = [231 + random(), 50 + random() * 0.03, DCW && 620 + random() * 3];
+    const volts = 231 + random();
+    const hertz = 50 + random() * 0.03;
+    const DCV = DCW && 620 + random() * 3;
     inverter.put({
       ...phases(output, volts, hertz),
       WH: totals.WH,

@@ -40,7 +40,8 @@ const statusNotification: Handler = (call) => {
     call.warn("status", `skipped the status ${quoted(params.status)}, which OCPP 1.6 does not have`);
   if (!connector || !status) return {};
 
-  const [outlet, moment] = [station.outlet(connector), momentOf(call, params.timestamp)];
+  const outlet = station.outlet(connector);
+  const moment = momentOf(call, params.timestamp);
   const before = { ...outlet.state };
   if (outlet.hasNewerStatus(moment)) {
     if (status !== before.status) call.doubtStatus();

@@ -29,7 +29,9 @@ export const authorize: Handler = (call) => ({ idTagInfo: idTagInfo(call) });
 
 export const startTransaction: Handler = (call) => {
   const { params, station } = call;
-  const [connector, startWh, tag] = [connectorOf(call), meterOf(call, "meterStart"), textOf(params.idTag)];
+  const connector = connectorOf(call);
+  const startWh = meterOf(call, "meterStart");
+  const tag = textOf(params.idTag);
   const request = [station.id, connector, tag, startWh, textOf(params.timestamp)];
   let id = transactionId(request);
   // Without a working clock, a new transaction can look just like one that is over.
@@ -58,11 +60,9 @@ export const stopTransaction: Handler = (call) => {
   if (!transaction || transaction.stopped) return answer;
 
   const { id, connector, startWh } = transaction;
-  const [outlet, moment, stopWh] = [
-    station.outlet(connector),
-    momentOf(call, params.timestamp),
-    meterOf(call, "meterStop"),
-  ];
+  const outlet = station.outlet(connector);
+  const moment = momentOf(call, params.timestamp);
+  const stopWh = meterOf(call, "meterStop");
   for (const sample of readSamples(params.transactionData, warn))
     outlet.measure(sample, { ...station.clock.place(sample.stamp, now), late: true }, transaction);
   outlet.measure({ measurands: {}, importWh: stopWh }, moment, transaction);
