@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
+import { isAbsolute } from "node:path";
 import type { Aws } from "../../client/aws/aws.js";
 import { findStack } from "../../client/aws/stack.js";
 import { Registry } from "../../client/things/registry.js";
 import { UsageError } from "../../common/error.js";
-import { parseSource } from "../../device/sources/modbus/source.js";
+import { kindOf } from "../../device/sources/kinds.js";
 import { checkThingName } from "../../protocol/address.js";
 import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
 import { readPem, settingIn, type ThingFolder, thingFolder, writeConfig } from "./folder.js";
@@ -25,9 +26,8 @@ export interface Provisioned extends ThingFolder {
 
 /** The source as agent.yaml needs it, where a dump's path is relative to that file. */
 function checkedSource(text: string): string {
-  const source = parseSource(text, ".");
-  if (source.kind !== "dump") return text.trim();
-  if (existsSync(source.path)) return source.path;
+  const source = kindOf(text).resolve(text.trim(), ".");
+  if (!isAbsolute(source) || existsSync(source)) return source;
   const problem = `${JSON.stringify(text)} is neither a Modbus URL nor a dump file`;
   throw new UsageError("SOURCE_INVALID", problem, "Write it like tcp://host:502?unit=1");
 }
