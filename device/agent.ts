@@ -1,10 +1,8 @@
-import { type AgentState, WIRE_FORMAT } from "../protocol/head.js";
-import { AGENT_SHADOW } from "../protocol/names.js";
 import { VERSION } from "../protocol/version.js";
 import { chooseClient } from "./cloud/link/choose-client.js";
 import { CloudLink } from "./cloud/link/cloud-link.js";
+import { Presence } from "./cloud/presence.js";
 import { ShadowService } from "./cloud/shadow/service.js";
-import { ShadowSync } from "./cloud/shadow/sync.js";
 import { Timeline } from "./cloud/timeline.js";
 import type { AgentConfig, DeviceConfig } from "./config/schema.js";
 import { loadCatalogue } from "./config/vendor-models.js";
@@ -73,16 +71,13 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
   }
   const central = await startChargers(context, config);
 
-  const presence: AgentState = { format: WIRE_FORMAT, online: true, version: VERSION, devices: {} };
-  // A last will from an earlier connection can arrive late. It is put right like any other outside edit.
-  const presenceSync = new ShadowSync(context, AGENT_SHADOW, "head", {
-    wanted: () => ({ reported: presence }),
-  });
-
   const devices = opened.map(([device, source]) => polledDevice(context, device, catalogue, source));
   devices.push(...(central?.devices ?? []));
   for (const device of devices) device.start();
-  for (const { name, kind } of devices.map((device) => device.status())) presence.devices[name] = kind;
+  const presence = new Presence(
+    context,
+    devices.map((device) => device.status()),
+  );
   link.start();
 
   return {
@@ -91,7 +86,7 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       version: VERSION,
       cloud: {
         connected: link.connected,
-        answering: presenceSync.settled,
+        answering: presence.sync.settled,
         bytesSent: link.bytes.sent,
         bytesReceived: link.bytes.received,
       },
@@ -99,17 +94,16 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       faults: faults.standing,
     }),
     async stop() {
-      presence.online = false;
-      presenceSync.update();
+      presence.sayGoodbye();
       const finished = devices.map((device) => device.finish());
       await central?.close();
       await within(
         clock,
         FINISH_MS,
-        Promise.all([...finished, link.connected && presenceSync.whenSettled()]),
+        Promise.all([...finished, link.connected && presence.sync.whenSettled()]),
       );
-      const saidGoodbye = presenceSync.settled;
-      presenceSync.stop();
+      const saidGoodbye = presence.sync.settled;
+      presence.sync.stop();
       backfill.stop();
       for (const device of devices) device.stop();
       await Promise.all([link.stop(saidGoodbye), sources.close()]);

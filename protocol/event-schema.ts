@@ -1,5 +1,5 @@
 import * as z from "zod";
-import type { DeviceEvent } from "./events.js";
+import { CHANGES, type DeviceEvent } from "./events.js";
 
 const name = z.string().max(256);
 
@@ -7,23 +7,11 @@ export const deviceEventSchema = z.object({
   timestamp: z.int().nonnegative(),
   kind: z.enum(["alarm", "state", "contactor", "device", "agent", "command"]),
   name: name.min(1),
-  change: z.enum([
-    "raised",
-    "cleared",
-    "entered",
-    "closed",
-    "opened",
-    "lost",
-    "back",
-    "applied",
-    "refused",
-    "failed",
-    "expired",
-    "unknown",
-  ]),
+  change: z.enum(CHANGES),
   severity: z.enum(["info", "warning", "alarm"]),
   point: name.optional(),
   previous: name.optional(),
   value: z.union([z.number(), z.string().max(1024)]).optional(),
   reason: z.string().max(1024).optional(),
+  issuer: name.optional(),
 }) satisfies z.ZodType<DeviceEvent>;

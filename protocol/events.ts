@@ -1,7 +1,25 @@
 import type { RawValue } from "../shadow-sunspec/document.js";
-import type { Outcome } from "./head.js";
 
 export type Severity = "info" | "warning" | "alarm";
+
+export const CHANGES = [
+  "raised",
+  "cleared",
+  "entered",
+  "closed",
+  "opened",
+  "lost",
+  "back",
+  "replaced",
+  "flapping",
+  "applied",
+  "refused",
+  "failed",
+  "expired",
+  "unknown",
+  "superseded",
+  "withdrawn",
+] as const;
 
 export interface DeviceEvent {
   /** The time of the reading that showed it (ms, UTC). */
@@ -9,7 +27,7 @@ export interface DeviceEvent {
   kind: "alarm" | "state" | "contactor" | "device" | "agent" | "command";
   /** The standard's name for the bit or the new state; `DEVICE`, `AGENT` or `COMMAND` otherwise. */
   name: string;
-  change: "raised" | "cleared" | "entered" | "closed" | "opened" | "lost" | "back" | Outcome;
+  change: (typeof CHANGES)[number];
   severity: Severity;
   /** The point, as `sunbridge set` names it: `802.Evt1`, `803.StrEvt1[2]`, `804[1].St`. */
   point?: string;
@@ -17,4 +35,6 @@ export interface DeviceEvent {
   previous?: string;
   value?: RawValue;
   reason?: string;
+  /** Who sent a command, if the sender said. */
+  issuer?: string;
 }

@@ -57,16 +57,10 @@ export interface Head extends SunSpecDocument {
   ratings?: Ratings;
   /** A fingerprint of the model chain, and of the one before it if it has changed. */
   map?: { id: string; previous?: string };
+  /** The agent reads `CommandTerms`. An earlier one refuses them as junk. */
+  takesTerms?: boolean;
   /** The most recent outcomes, by `commandKey`. */
   commands?: Record<string, CommandOutcome>;
 }
 
 export type DeviceKind = "sunspec" | "charger";
-
-/** `reported` of the agent's own shadow. The last will is `{ state: { reported: { online: false } } }`. */
-export interface AgentState {
-  format: number;
-  online: boolean;
-  version: string;
-  devices: Record<string, DeviceKind>;
-}

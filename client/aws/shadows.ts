@@ -40,7 +40,7 @@ export class Shadows {
   }
 
   /** Returns the new version. It is sent again only when AWS refused it, so a command is never given twice. */
-  async desire(thingName: string, shadowName: string, desired: object): Promise<number> {
+  async desire(thingName: string, shadowName: string, desired: object | null): Promise<number> {
     const data = await this.aws.dataWithoutRetries();
     const payload = JSON.stringify({ state: { desired } });
     for (let attempt = 1; ; attempt++) {

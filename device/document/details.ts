@@ -107,8 +107,7 @@ export class Details {
       return document;
     } catch (error) {
       // A device that is gone altogether has its own fault.
-      if (!faults.standing.some((fault) => fault.subject === this.config.name) && this.failed)
-        faults.raiseError(subject, error);
+      if (!faults.of(this.config.name) && this.failed) faults.raiseError(subject, error);
       return undefined;
     }
   }

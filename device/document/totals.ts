@@ -59,17 +59,7 @@ export class Totals {
     if (this.anchored && !isAhead) return;
     this.anchored = true;
     this.state.save();
-    spool.amend((entry) => {
-      const { provisional, reading, ...rest } = entry;
-      const counted: Counted | undefined =
-        provisional ?? (entry.id >= spool.firstId ? reading?.derived : undefined);
-      if (!reading || counted?.chargeWh === undefined) return entry;
-      const totals = {
-        chargeWh: counted.chargeWh + chargeWh,
-        dischargeWh: (counted.dischargeWh ?? 0) + dischargeWh,
-      };
-      return { ...rest, reading: { ...reading, derived: { ...reading.derived, ...totals } } };
-    });
+    spool.addToTotals(chargeWh, dischargeWh);
   }
 
   add(document: SunSpecDocument, options: DeriveOptions): Totalled {

@@ -21,6 +21,10 @@ export class Faults {
     return [...this.active.values()].map(({ latest }) => latest);
   }
 
+  of(subject: string): Fault | undefined {
+    return this.active.get(subject)?.latest;
+  }
+
   raise(subject: string, code: string, message: string): void {
     const logged = this.active.get(subject)?.logged ?? new Set();
     this.active.set(subject, { latest: { subject, code, message }, logged });

@@ -119,6 +119,21 @@ export class Spool {
     if (this.recent.length === 0) this.cancelSync();
   }
 
+  /** Adds what the shadow was ahead by to the totals that were counted without it. */
+  addToTotals(chargeWh: number, dischargeWh: number): void {
+    this.amend((entry) => {
+      const { provisional, reading, ...rest } = entry;
+      const counted: { chargeWh?: number; dischargeWh?: number } | undefined =
+        provisional ?? (entry.id >= this.firstId ? reading?.derived : undefined);
+      if (!reading || counted?.chargeWh === undefined) return entry;
+      const totals = {
+        chargeWh: counted.chargeWh + chargeWh,
+        dischargeWh: (counted.dischargeWh ?? 0) + dischargeWh,
+      };
+      return { ...rest, reading: { ...reading, derived: { ...reading.derived, ...totals } } };
+    });
+  }
+
   /** Rewrites entries. Only the newest can need it, so it stops at the first segment that does not. */
   amend(change: (entry: Entry) => Entry): void {
     const amended = (entries: Entry[]): Entry[] | undefined => {

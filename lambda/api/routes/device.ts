@@ -1,13 +1,12 @@
 import * as z from "zod";
 import { codeOf } from "../../../common/error.js";
 import { formatAddress } from "../../../protocol/address.js";
-import type { CommandRequest, CommandResponse, Values } from "../../../protocol/api.js";
+import type { Values } from "../../../protocol/api.js";
 import { scaledValues } from "../../../shadow-sunspec/values/values.js";
 import { Refusal } from "../problem.js";
-import { DEVICE_PATH, MAX_WAIT_SECONDS, route } from "../route.js";
+import { DEVICE_PATH, route } from "../route.js";
 import { derSchema, flag, stateSchema } from "../schemas.js";
 
-const raw = z.union([z.number(), z.string().max(256)], "must be a number or a short string");
 const points = z.record(z.string(), z.union([z.number(), z.string(), z.array(z.string()), z.null()]));
 const model = z.object({
   id: z.int(),
@@ -62,29 +61,6 @@ export const deviceRoutes = [
       const { status, reason, timestamp, ageMs, complete, ...device } = await client.get(formatAddress(path));
       const { models } = query.names ? device : scaledValues(device.reported);
       return { models, status, reason, timestamp, ageMs, complete };
-    },
-  }),
-
-  route({
-    method: "post",
-    path: `${DEVICE_PATH}/commands`,
-    operationId: "sendCommand",
-    summary: "Writes a point and waits for the outcome. Only `applied` means that the device took the value",
-    scope: "control",
-    body: z.strictObject({
-      point: z.string().max(256).describe("Such as 802.SetOp"),
-      value: raw.describe("In real units, or an enum's name"),
-      timeoutSeconds: z.number().min(0).max(MAX_WAIT_SECONDS).optional(),
-    }) satisfies z.ZodType<CommandRequest>,
-    result: z.object({
-      outcome: z.enum(["applied", "refused", "failed", "expired", "unknown", "superseded", "pending"]),
-      reason: z.string(),
-      raw,
-    }) satisfies z.ZodType<CommandResponse>,
-    also: { pending: true },
-    async handle({ path, body: { point, value, timeoutSeconds = MAX_WAIT_SECONDS } }, { client }) {
-      const result = await client.set(formatAddress(path), point, value, { timeoutSeconds });
-      return result.outcome === "pending" ? Response.json(result, { status: 202 }) : result;
     },
   }),
 ];

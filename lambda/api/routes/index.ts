@@ -1,5 +1,6 @@
 import type { Route } from "../route.js";
 import { chargerRoutes } from "./charger.js";
+import { commandRoutes } from "./commands.js";
 import { datasetRoutes } from "./dataset.js";
 import { deviceRoutes } from "./device.js";
 import { historyRoutes } from "./history.js";
@@ -12,6 +13,7 @@ export const routes: Route[] = [
   ...tokenRoutes,
   ...siteRoutes,
   ...deviceRoutes,
+  ...commandRoutes,
   ...historyRoutes,
   ...ocfRoutes,
   ...datasetRoutes,
