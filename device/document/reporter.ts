@@ -1,8 +1,9 @@
 import { codeOf } from "../../common/error.js";
+import type { DeviceEvent } from "../../protocol/events.js";
 import { type Head, WIRE_FORMAT } from "../../protocol/head.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { select } from "../../shadow-sunspec/shadows/split.js";
-import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
+import { formatPoint, type PointPath } from "../../shadow-sunspec/values/point-name.js";
 import type { DeviceConfig } from "../config/schema.js";
 import type { Context } from "../report/context.js";
 import { HeadReporter } from "../report/head.js";
@@ -72,7 +73,9 @@ export class DocumentReporter {
       detail: this.details.recent,
     });
     this.warn(warnings);
-    const changed = this.states.changed(poll);
+    const moved = this.states.changed(poll);
+    const events = moved.length > 0 || isNewMap ? this.states.events(poll) : [];
+    const changed = moved.filter((path) => !this.onlyFlaps(events, formatPoint(document, path)));
     const showsWrite = poll.at >= this.writtenAt;
     if (showsWrite) this.writtenAt = Infinity;
     const urgent = showsWrite || isNewMap || changed.some(({ key }) => key in map.plan[0]);
@@ -93,9 +96,15 @@ export class DocumentReporter {
         ratings: config.ratings,
       }),
     });
-    if (changed.length > 0 || isNewMap) this.head.announce(this.states.events(poll));
+    if (events.length > 0) this.head.announce(events);
     this.details.follow(map, poll.followsFailure);
     if (changed.length > 0) void this.details.refresh(changed);
+  }
+
+  /** Such a change waits for the cadence, like any value's. */
+  private onlyFlaps(events: DeviceEvent[], point: string): boolean {
+    const own = events.filter((event) => event.point === point);
+    return own.length > 0 && own.every((event) => this.head.flapping.mutes(event));
   }
 
   private lose(error: unknown): void {

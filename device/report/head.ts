@@ -3,8 +3,10 @@ import { join } from "node:path";
 import type { DeviceEvent } from "../../protocol/events.js";
 import { type DeviceKind, type DeviceLink, WIRE_FORMAT } from "../../protocol/head.js";
 import { headName } from "../../protocol/head-name.js";
+import { Flapping } from "../../telemetry/events/flapping.js";
 import type { Fetched, Known } from "../cloud/shadow/get.js";
 import { ShadowSync } from "../cloud/shadow/sync.js";
+import { Repeater } from "../host/repeater.js";
 import { StateFile } from "../host/state-file.js";
 import type { Reading } from "../spool/entries.js";
 import { type Backlog, Spool } from "../spool/spool.js";
@@ -16,6 +18,8 @@ import type { HeadStatus } from "./running-device.js";
 
 /** At start, the first report waits this long for the shadow, which has AWS's time and any lost totals. */
 const STARTUP_GRACE_MS = 3000;
+/** How often to look for a flapping that has ended. */
+const SETTLE_EVERY_MS = 60_000;
 
 /** Keeps keys of its own in a head. */
 export interface Sharer<Head> {
@@ -40,10 +44,12 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
   readonly state: StateFile;
   readonly spool: Spool;
   readonly sync: ShadowSync;
+  readonly flapping: Flapping;
   sharer?: Sharer<Head>;
   private readonly name: string;
   private readonly reachability: Reachability;
   private readonly cadence: Cadence<Head>;
+  private readonly settling: Repeater;
   private graceEndsAt: number;
   /** The reading that the shadow is to hold, and its id in the spool until it does. */
   private live?: { reading: Head; id?: number };
@@ -66,6 +72,8 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
     this.cadence = new Cadence(options);
     this.state = new StateFile(join(stateDir, name, "state.json"), `${name} state`, faults);
     this.reachability = new Reachability(context, this.state);
+    this.flapping = new Flapping(this.state.section("flapping", () => this.flapping.restless));
+    this.settling = new Repeater(clock, SETTLE_EVERY_MS, () => this.announce([]));
     const folder = join(stateDir, name, "spool");
     this.spool = new Spool({ folder, subject: `${name} spool`, limitBytes, clock, faults });
     this.sync = new ShadowSync(context, headName(kind, name), "head", {
@@ -126,7 +134,8 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
     this.context.backfill.update();
   }
 
-  announce(events: DeviceEvent[]): void {
+  announce(found: DeviceEvent[]): void {
+    const events = this.flapping.filter(found, this.context.timeline.now());
     if (events.length === 0) return;
     for (const event of events)
       this.spool.append({ event, unverified: unverifiedAt(this.context, event.timestamp) });
@@ -143,6 +152,7 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
   }
 
   stop(): void {
+    this.settling.stop();
     this.sync.stop();
     this.spool.close();
     this.state.save();
@@ -150,8 +160,10 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
 
   private setReachable(reason: string | undefined): void {
     if (reason === undefined && this.link?.reachable) return;
+    const isFirst = !this.link;
     const event = this.reachability.set(reason);
     if (event) this.announce([event]);
+    if (isFirst) void this.settling.runNow();
   }
 
   private wanted(known: Known): { reported: object; desired?: object } | undefined {
