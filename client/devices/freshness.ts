@@ -1,7 +1,7 @@
 import { member } from "../../common/json.js";
-import { isPossibleTime } from "../../protocol/possible-time.js";
 import { holdsModels } from "../aws/classic.js";
 import type { Shadow } from "../aws/shadows.js";
+import { isPossibleTime } from "../store/possible-time.js";
 
 /**
  * - `live`: reporting.

@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { vehiclesAt } from "../../client/hierarchy/vehicles.js";
+import { isPossibleTime } from "../../client/store/possible-time.js";
 import type { Records } from "../../client/store/records.js";
 import { codeOf, messageOf } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
@@ -10,7 +11,6 @@ import { BACKLOG_MAX_EVENTS, BACKLOG_MAX_READINGS, type BacklogAck } from "../..
 import { deviceEventSchema } from "../../protocol/event-schema.js";
 import { WIRE_FORMAT } from "../../protocol/head.js";
 import { ackTopic, DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
-import { isPossibleTime } from "../../protocol/possible-time.js";
 import { merge } from "../../shadow-sunspec/shadows/patch.js";
 import type { EventStore } from "../shared/event-store.js";
 import type { Archive, Publish, Report } from "../shared/ports.js";

@@ -1,12 +1,12 @@
 import * as z from "zod";
 import type { ClassicOptions } from "../../client/aws/classic.js";
 import { vehiclesAt } from "../../client/hierarchy/vehicles.js";
+import { isPossibleTime } from "../../client/store/possible-time.js";
 import type { Records } from "../../client/store/records.js";
 import { codeOf, messageOf } from "../../common/error.js";
 import type { DeviceAddress } from "../../protocol/address.js";
 import { parseHeadName } from "../../protocol/head-name.js";
 import { telemetryTopic, THING_NAME } from "../../protocol/names.js";
-import { isPossibleTime } from "../../protocol/possible-time.js";
 import type { Archive, Publish, Report } from "../shared/ports.js";
 import { readClassic, readerFor, type Reading } from "../shared/readers.js";
 import { type StoredReading, storeLive, storeRevised } from "../shared/reading-store.js";

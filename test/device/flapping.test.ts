@@ -5,6 +5,7 @@ const aws = sharedStandIn();
 
 test("a bit that changes at each poll stops costing events and reports, and hides no other alarm", async () => {
   const it = await rig(aws, { device: { reportSeconds: 3600, detailSeconds: 3600, heartbeatSeconds: 3600 } });
+  await it.start();
   await it.inSync();
   let [word, other] = [0, 0];
   it.battery.onRequest(() => it.battery.set("802.Evt1", (word ^= 2) | other));
