@@ -40,7 +40,8 @@ export function checkTarget(
   const { key, name, repeat } = command.path;
   const model = map.models[Number(key)];
   if (map.untrusted) return `the device's map is not trusted: ${map.untrusted}`;
-  if (mapChangedSince(command.givenAt, map.id, shadow))
+  const madeFor = command.terms?.map;
+  if (madeFor === undefined ? mapChangedSince(command.givenAt, map.id, shadow) : madeFor !== map.id)
     return "the device's map has changed since the command was given";
   if (!model) return `the device has no model at position ${key}`;
   if ((command.modelId ?? model.id) !== model.id)

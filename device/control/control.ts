@@ -21,6 +21,7 @@ import type { Result } from "./write.js";
 
 /** The least time between two gets for commands that wait. */
 const RETRY_MS = 1000;
+const MAX_ISSUER = 64;
 
 /**
  * Takes each command in the head's `desired` to one outcome. A command is written only on the strength of a get
@@ -62,7 +63,7 @@ export class Control implements Sharer<Head> {
       HEAD_MODELS_BYTES - jsonBytes({ models, sf }),
     );
     return {
-      reported: { map: mapKey(reported.map, this.device.poller.latest?.map.id), commands },
+      reported: { map: mapKey(reported.map, this.device.poller.latest?.map.id), takesTerms: true, commands },
       desired: desiredOf(this.commands.filter(({ identity }) => !this.ledger.find(identity)?.outcome)),
     };
   }
@@ -116,9 +117,10 @@ export class Control implements Sharer<Head> {
     return this.context.clock.monotonic() - (this.shadow?.requestedAt ?? -Infinity);
   }
 
-  private isExpired({ path, givenAt }: Command): boolean {
-    const ageSeconds = (this.shadow?.timestamp ?? NaN) - givenAt + this.sinceGet() / 1000;
-    return isAction(path.name) && !(ageSeconds <= this.device.config.actionSeconds);
+  private isExpired({ path, givenAt, terms }: Command): boolean {
+    const now = (this.shadow?.timestamp ?? NaN) + this.sinceGet() / 1000;
+    if (terms?.until !== undefined && !(now <= terms.until)) return true;
+    return isAction(path.name) && !(now - givenAt <= this.device.config.actionSeconds);
   }
 
   /** Each gets two tries, since one may become valid only after another. */
@@ -151,11 +153,12 @@ export class Control implements Sharer<Head> {
   }
 
   private lineFor(request: Command | Junk): Line {
-    const { identity, key, value, label } = request;
+    const { identity, key, value, label, terms } = request;
     const models = Object.fromEntries((this.device.poller.latest?.map.models ?? []).entries());
     const point =
       "path" in request && request.path.key in models ? formatPoint({ models }, request.path) : label;
-    return { identity, key, point, value, version: this.shadow?.version ?? 0 };
+    const issuer = terms?.by?.slice(0, MAX_ISSUER);
+    return { identity, key, point, value, issuer, version: this.shadow?.version ?? 0 };
   }
 
   private end(line: Line, result: Result): void {

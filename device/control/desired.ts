@@ -1,11 +1,13 @@
 /** Sorts a head's `desired` into commands and junk. Anything at all may have been written there. */
 import { createHash } from "node:crypto";
 import { isObject, jsonBytes, objectOr } from "../../common/json.js";
+import type { CommandTerms } from "../../protocol/commands.js";
 import { commandKey } from "../../protocol/head.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
 import { merge, type Patch } from "../../shadow-sunspec/shadows/patch.js";
 import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
 import type { Fetched } from "../cloud/shadow/get.js";
+import { termsOf } from "./terms.js";
 
 const INDEX = /^(0|[1-9]\d{0,4})$/;
 const POINT = /^[A-Za-z][\w-]{0,63}$/;
@@ -22,6 +24,7 @@ interface Request {
   /** Its path in `desired`, made safe to show. */
   label: string;
   value?: RawValue;
+  terms?: CommandTerms;
 }
 
 export interface Command extends Request {
@@ -84,15 +87,23 @@ export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[
   function readPoints(path: string[], node: unknown, at: Omit<PointPath, "name">, modelId: unknown): void {
     for (const [name, value] of children(path, node, (key) => POINT.test(key), "a point's name")) {
       const found = { ...request([...path, name], value), key: commandKey(at.key, at.repeat, name) };
-      if (!isValue(value)) junk.push({ ...found, reason: "the value must be a number or a short string" });
+      if (!isValue(value)) {
+        junk.push({ ...found, reason: "the value must be a number or a short string" });
+        continue;
+      }
+      const { terms, flaw } = termsOf(shadow, found.key, value, found.givenAt);
+      const identity = terms ? digest(found.identity, terms.id) : found.identity;
+      const asked = { ...found, identity, value, terms };
+      if (flaw) junk.push({ ...asked, reason: `\`${flaw}\` in its terms is of the wrong type` });
       else if (commands.length === MAX_COMMANDS)
-        junk.push({ ...found, value, reason: `at most ${MAX_COMMANDS} commands may wait` });
-      else commands.push({ ...found, value, path: { ...at, name }, modelId, foundIn: shadow });
+        junk.push({ ...asked, reason: `at most ${MAX_COMMANDS} commands may wait` });
+      else commands.push({ ...asked, path: { ...at, name }, modelId, foundIn: shadow });
     }
   }
 
   const isIndex = (key: string): boolean => INDEX.test(key);
-  for (const [, models] of children([], desired, (key) => key === "models", "models")) {
+  for (const [section, models] of children([], desired, (key) => /^(models|terms)$/.test(key), "models")) {
+    if (section === "terms") continue;
     for (const [key, model] of children(["models"], models, isIndex, "a model's position")) {
       const modelId = objectOr(model).id;
       for (const [group, node] of children(
@@ -122,11 +133,15 @@ export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[
   return { commands: commands.sort((a, b) => a.givenAt - b.givenAt), junk };
 }
 
-/** A `desired` section that holds these commands and nothing else. */
+/** A `desired` section that holds these commands, their terms and nothing else. */
 export function desiredOf(commands: Command[]): Patch {
-  return commands.reduce<Patch>((desired, { path: { key, repeat, name }, value, modelId }) => {
+  return commands.reduce<Patch>((desired, { path, key, value, modelId, terms }) => {
+    const { repeat, name } = path;
     const group =
       repeat === undefined ? { fixed: { [name]: value } } : { repeating: { [repeat]: { [name]: value } } };
-    return merge(desired, { models: { [key]: { id: modelId, ...group } } });
+    return merge(desired, {
+      models: { [path.key]: { id: modelId, ...group } },
+      terms: terms && { [key]: terms },
+    });
   }, {});
 }

@@ -19,6 +19,7 @@ export interface Line extends Partial<Pick<CommandOutcome, "outcome" | "reason" 
   point: string;
   value?: CommandOutcome["value"];
   version: number;
+  issuer?: string;
   /** It has left `desired`, so the same identity there again is a new command. */
   cleared?: boolean;
 }
@@ -50,11 +51,21 @@ export class Ledger {
   }
 
   conclude(line: Line, [outcome, why]: Result, timestamp: number): DeviceEvent {
-    const { point, value } = line;
+    const { point, value, issuer } = line;
     const reason = why.slice(0, MAX_REASON);
     this.add(Object.assign(line, { outcome, reason, ts: timestamp }));
     const severity = outcome === "applied" ? "info" : "warning";
-    return { timestamp, kind: "command", name: "COMMAND", change: outcome, severity, point, value, reason };
+    return {
+      timestamp,
+      kind: "command",
+      name: "COMMAND",
+      change: outcome,
+      severity,
+      point,
+      value,
+      reason,
+      issuer,
+    };
   }
 
   noteFetched(shadow: Known, desired: { identity: string }[]): void {

@@ -15,12 +15,12 @@ export async function shadowWithFactor(
   { shadows }: Context,
   device: string,
   { plan }: DeviceMap,
-  { path, foundIn }: Command,
+  { path, foundIn, terms }: Command,
   { sf }: Slot,
 ): Promise<Shown> {
   const part = typeof sf === "string" ? plan.findIndex((shadow) => shadow[path.key]?.sf.includes(sf)) : 0;
   // Before a device's first report, its parts showed the sender nothing.
-  if (part <= 0 || foundIn.reported.map === undefined) return foundIn;
+  if (part <= 0 || terms?.sf !== undefined || foundIn.reported.map === undefined) return foundIn;
   return shadows.inTurn(
     () => "head",
     () => getShadow(shadows, sunspecShadow(device, part)),
@@ -29,12 +29,13 @@ export async function shadowWithFactor(
 
 /** `document` has just been read. */
 export function isRescaled(
-  { path: { key }, givenAt }: Command,
+  { path: { key }, givenAt, terms }: Command,
   { sf }: Slot,
   { reported, metadata }: Shown,
   document: SunSpecDocument,
 ): boolean {
   if (typeof sf !== "string") return false;
+  if (terms?.sf !== undefined) return terms.sf !== document.sf?.[key]?.[sf];
   const shown = member(reported, "sf", key, sf);
   const changedAt = Number(member(metadata, "reported", "sf", key, sf, "timestamp"));
   return shown !== undefined && (shown !== document.sf?.[key]?.[sf] || changedAt > givenAt);
