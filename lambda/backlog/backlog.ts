@@ -12,7 +12,7 @@ import { deviceEventSchema } from "../../protocol/event-schema.js";
 import { WIRE_FORMAT } from "../../protocol/head.js";
 import { ackTopic, DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
 import { merge } from "../../shadow-sunspec/shadows/patch.js";
-import type { EventStore } from "../shared/event-store.js";
+import type { EventStore, TakeEvent } from "../shared/event-store.js";
 import type { Archive, Publish, Report } from "../shared/ports.js";
 import { readerFor, type Reading } from "../shared/readers.js";
 import { storeSpooled } from "../shared/reading-store.js";
@@ -87,6 +87,7 @@ async function storeReadings(
 
 async function recordEvents(
   store: EventStore,
+  record: TakeEvent,
   address: DeviceAddress,
   batch: Batch,
   skip: Skip,
@@ -104,7 +105,7 @@ async function recordEvents(
       event.timestamp = await store.firstReceipt(address, event, inOrder);
       event.reason = event.reason ? `${event.reason} (${note})` : note;
     }
-    await store.record(address, event, batch.receivedAt);
+    await record(address, event, batch.receivedAt);
   }
 }
 
@@ -125,12 +126,14 @@ export const backlog =
     const skipped: string[] = [];
     const skip: Skip = (why) => skipped.push(why);
 
-    await recordEvents(events, address, batch, skip);
-    await storeReadings(dependencies, address, batch, skip);
+    await events.recording(async (record) => {
+      await recordEvents(events, record, address, batch, skip);
+      await storeReadings(dependencies, address, batch, skip);
 
-    if (skipped.length > 0) report.skipped(`ITEMS_SKIPPED: ${skipped[0]}`, address, skipped.length);
-    await publish(ackTopic(batch.thing), {
-      id: batch.id,
-      skipped: skipped.length,
-    } satisfies BacklogAck);
+      if (skipped.length > 0) report.skipped(`ITEMS_SKIPPED: ${skipped[0]}`, address, skipped.length);
+      await publish(ackTopic(batch.thing), {
+        id: batch.id,
+        skipped: skipped.length,
+      } satisfies BacklogAck);
+    });
   };

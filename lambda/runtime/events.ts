@@ -1,14 +1,15 @@
-import { PublishCommand, SNSClient } from "@aws-sdk/client-sns";
+import { SNSClient } from "@aws-sdk/client-sns";
 import { telemetryTopic } from "../../protocol/names.js";
-import { alarmNotice } from "../shared/alarm-notice.js";
 import { EventStore } from "../shared/event-store.js";
-import { aws, publish, table } from "./runtime.js";
+import { notifier } from "../shared/notifier.js";
+import { aws, logAndCount, publish, table } from "./runtime.js";
 
-const TopicArn = process.env.ALARM_TOPIC;
-const sns = aws.client(SNSClient);
+const topicArn = process.env.ALARM_TOPIC;
+const failed = (message: string, about: object): void => logAndCount("NoticeFailed", message, about);
 
-export const events = new EventStore(table, Date.now, async (address, event) => {
-  await publish(telemetryTopic(address.thing, address.device, "event"), event);
-  const notice = TopicArn && alarmNotice(address, event);
-  if (notice) await sns.send(new PublishCommand({ TopicArn, ...notice }));
-});
+export const events = new EventStore(
+  table,
+  Date.now,
+  (address, event) => publish(telemetryTopic(address.thing, address.device, "event"), event),
+  topicArn ? notifier({ table, sns: aws.client(SNSClient), topicArn, failed }) : undefined,
+);

@@ -29,10 +29,13 @@ const metrics = new Metrics({ namespace: "Sunbridge" });
 
 export const logError = (error: unknown): void => logger.error("A request failed", { error });
 
+/** One log line, and a count in one of the metrics that the stack alarms on. */
+export function logAndCount(metric: string, message: string, about: object, count = 1): void {
+  logger.error(message, { ...about });
+  metrics.addMetric(metric, MetricUnit.Count, count).publishStoredMetrics();
+}
+
 export const report: Report = {
   warn: (message, about) => logger.warn(message, { ...about }),
-  skipped(message, about, count) {
-    logger.error(message, { ...about, skipped: count });
-    metrics.addMetric("Skipped", MetricUnit.Count, count).publishStoredMetrics();
-  },
+  skipped: (message, about, count) => logAndCount("Skipped", message, { ...about, skipped: count }, count),
 };

@@ -12,6 +12,13 @@ type Condition = Pick<PutCommandInput, "ConditionExpression" | "ExpressionAttrib
 
 export const IF_ABSENT: Condition = { ConditionExpression: "attribute_not_exists(pk)" };
 
+/** The result of a write, or undefined when its condition does not hold. */
+const ifMet = <Result>(write: Promise<Result>): Promise<Result | undefined> =>
+  write.catch((error: unknown) => {
+    if (isAwsError(error, "ConditionalCheckFailedException")) return undefined;
+    throw error;
+  });
+
 /** Writes to the history table. */
 export class Table {
   constructor(
@@ -20,21 +27,41 @@ export class Table {
     private readonly retentionDays: number,
   ) {}
 
-  /** False when the condition does not hold. Expiry counts from receipt, whatever a controller's clock says. */
+  /** False when the condition does not hold. */
   async put(
     row: RowKey & Record<string, unknown>,
     receivedAt: number,
     condition: Condition = {},
   ): Promise<boolean> {
-    const expiresAt = Math.floor(receivedAt / 1000) + this.retentionDays * 86_400;
-    const Item = { ...row, format: ROW_FORMAT, expiresAt };
-    try {
-      await this.documents.send(new PutCommand({ TableName: this.name, Item, ...condition }));
-      return true;
-    } catch (error) {
-      if (isAwsError(error, "ConditionalCheckFailedException")) return false;
-      throw error;
-    }
+    const Item = { ...row, format: ROW_FORMAT, expiresAt: this.expiry(receivedAt) };
+    const put = new PutCommand({ TableName: this.name, Item, ...condition });
+    return (await ifMet(this.documents.send(put))) !== undefined;
+  }
+
+  /** Adds one to the row's `tally` and gives it. Past `limit`, only once for each period, and else undefined. */
+  async tally(Key: RowKey, limit: number, period: number, receivedAt: number): Promise<number | undefined> {
+    const update = new UpdateCommand({
+      TableName: this.name,
+      Key,
+      UpdateExpression: "ADD tally :one SET lastPeriod = :period, #format = :format, expiresAt = :expiresAt",
+      ConditionExpression: "attribute_not_exists(tally) OR tally < :limit OR lastPeriod < :period",
+      ExpressionAttributeNames: { "#format": "format" },
+      ExpressionAttributeValues: {
+        ":one": 1,
+        ":limit": limit,
+        ":period": period,
+        ":format": ROW_FORMAT,
+        ":expiresAt": this.expiry(receivedAt),
+      },
+      ReturnValues: "UPDATED_NEW",
+    });
+    const updated = await ifMet(this.documents.send(update));
+    return updated && Number(updated.Attributes?.tally);
+  }
+
+  /** Takes one back, and frees the period. */
+  untally(key: RowKey): Promise<void> {
+    return this.update(key, "ADD tally :less SET lastPeriod = :never", { ":less": -1, ":never": 0 });
   }
 
   async get(Key: RowKey): Promise<Record<string, unknown> | undefined> {
@@ -50,5 +77,10 @@ export class Table {
     await this.documents.send(
       new UpdateCommand({ TableName: this.name, Key, UpdateExpression, ExpressionAttributeValues }),
     );
+  }
+
+  /** It counts from receipt, whatever a controller's clock says. */
+  private expiry(receivedAt: number): number {
+    return Math.floor(receivedAt / 1000) + this.retentionDays * 86_400;
   }
 }

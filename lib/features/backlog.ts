@@ -1,4 +1,3 @@
-import { Metric } from "aws-cdk-lib/aws-cloudwatch";
 import { Construct } from "constructs";
 import { ackTopic, BACKLOG_RULE } from "../../protocol/names.js";
 import { Handler, type Shared } from "../shared/handler.js";
@@ -29,12 +28,7 @@ export class Backlog extends Construct {
     shared.alarms.onAny(
       this,
       "SkippedAlarm",
-      new Metric({
-        namespace: "Sunbridge",
-        metricName: "Skipped",
-        dimensionsMap: { service: this.handler.bundle },
-        statistic: "Sum",
-      }),
+      this.handler.metric("Skipped"),
       "A Sunbridge agent sent items that can never be stored. The backlog Lambda's log names the thing and the cause",
     );
   }

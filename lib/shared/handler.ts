@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { Duration, RemovalPolicy } from "aws-cdk-lib";
+import { Metric } from "aws-cdk-lib/aws-cloudwatch";
 import { PolicyStatement, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
 import { Architecture, type CfnFunction, Code, Function, Runtime } from "aws-cdk-lib/aws-lambda";
 import { SqsDestination } from "aws-cdk-lib/aws-lambda-destinations";
@@ -98,9 +99,21 @@ export class Handler extends Construct {
   allowEvents(): void {
     this.allowRows(["GetItem", "PutItem", "UpdateItem"], ["event", "receipt"]);
     this.allowPublish(telemetryTopic("*", "*", "event"));
-    const { topic } = this.shared.alarms;
-    if (!topic) return;
-    this.function.addEnvironment("ALARM_TOPIC", topic.topicArn);
-    topic.grantPublish(this.function);
+    const { alarms } = this.shared;
+    if (!alarms.topic) return;
+    this.function.addEnvironment("ALARM_TOPIC", alarms.topic.topicArn);
+    alarms.grantPublish(this.function);
+    alarms.onAny(
+      this,
+      "NoticeAlarm",
+      this.metric("NoticeFailed"),
+      `A device's alarm was stored, but the alarm topic did not take its notice. The ${this.bundle} Lambda's log has the cause`,
+    );
+  }
+
+  /** What the function counts with `logAndCount`. */
+  metric(metricName: string): Metric {
+    const dimensionsMap = { service: this.bundle };
+    return new Metric({ namespace: "Sunbridge", metricName, dimensionsMap, statistic: "Sum" });
   }
 }

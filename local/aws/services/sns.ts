@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
+import { arn, REGION } from "../account.js";
 import { appendToLog } from "../folder/files.js";
 import type { Folder } from "../folder/folder.js";
-import { AwsError, type Service } from "../http/call.js";
+import { AwsError, type Call, type Service } from "../http/call.js";
 import { queryService } from "../http/protocols.js";
 import type { Stack } from "../template/stack.js";
 
@@ -16,6 +17,24 @@ function attributesOf(form: URLSearchParams): Record<string, string | null> {
   );
 }
 
+/** SNS uses a topic's key with the publisher's rights. AWS's own key admits the whole account. */
+function authorizeKey(stack: Stack, call: Call, topicArn: string, keyId: string): void {
+  if (keyId.endsWith("alias/aws/sns")) return;
+  const aliases = stack.ofType<{ AliasName: string; TargetKeyId: string }>("AWS::KMS::Alias");
+  const alias = aliases.find(({ properties }) => keyId.endsWith(properties.AliasName));
+  const key = alias?.properties.TargetKeyId ?? keyId;
+  const context = {
+    "kms:ViaService": `sns.${REGION}.amazonaws.com`,
+    "kms:EncryptionContext:aws:sns:topicArn": topicArn,
+  };
+  try {
+    for (const action of ["kms:GenerateDataKey", "kms:Decrypt"])
+      call.authorize(action, key.startsWith("arn:") ? key : arn("kms", `key/${key}`), context);
+  } catch (error) {
+    throw error instanceof AwsError ? new AwsError(400, "KMSAccessDenied", error.message) : error;
+  }
+}
+
 /** SNS Publish. Nothing is sent anywhere: each message becomes a line of `sns.jsonl`. */
 export function sns(stack: Stack, folder: Folder): Service {
   return queryService({
@@ -24,9 +43,11 @@ export function sns(stack: Stack, folder: Folder): Service {
       const Subject = form.get("Subject") ?? undefined;
       const Message = form.get("Message") ?? "";
       call.authorize("sns:Publish", TopicArn);
-      if (!stack.ofType("AWS::SNS::Topic").some(({ arn }) => arn === TopicArn)) {
-        throw new AwsError(404, "NotFound", "Topic does not exist");
-      }
+      const topics = stack.ofType<{ KmsMasterKeyId?: string }>("AWS::SNS::Topic");
+      const topic = topics.find((one) => one.arn === TopicArn);
+      if (!topic) throw new AwsError(404, "NotFound", "Topic does not exist");
+      const { KmsMasterKeyId } = topic.properties;
+      if (KmsMasterKeyId) authorizeKey(stack, call, TopicArn, KmsMasterKeyId);
       if (Message === "" || Buffer.byteLength(Message) > MAX_MESSAGE_BYTES) {
         throw new AwsError(400, "InvalidParameter", "Invalid parameter: Message");
       }
