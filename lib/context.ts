@@ -1,3 +1,4 @@
+import type { RemovalPolicy } from "aws-cdk-lib";
 import type { Node } from "constructs";
 import { InvalidOption, type SunbridgeProps } from "./props.js";
 
@@ -22,5 +23,9 @@ export function propsFromContext(node: Node): SunbridgeProps {
     classicShadows: option("classicShadows", json<SunbridgeProps["classicShadows"]>),
     inverterArchive: option("inverterArchive", json<boolean>),
     apiRequestsPerSecond: option("apiRequestsPerSecond", Number),
+    table: option("table", String),
+    removalPolicy: option("removalPolicy", (given) => given as RemovalPolicy),
+    retainDevicePolicy: option("retainDevicePolicy", json<boolean>),
+    devicePolicyName: option("devicePolicyName", String),
   };
 }

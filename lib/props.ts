@@ -1,4 +1,5 @@
-import { Token } from "aws-cdk-lib";
+import { RemovalPolicy, Token } from "aws-cdk-lib";
+import type { ITable } from "aws-cdk-lib/aws-dynamodb";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import { isObject } from "../common/json.js";
@@ -28,6 +29,14 @@ export interface SunbridgeProps {
   inverterArchive?: boolean;
   /** The HTTP API's limit for all callers together. A burst may be twice as many. Default: 100. */
   apiRequestsPerSecond?: number;
+  /** An existing or restored table, or its name, to use in place of a new one. It holds wallets and tokens too. */
+  table?: ITable | string;
+  /** What becomes of the table and the bucket that the construct made, when they leave the stack. Default: retain. */
+  removalPolicy?: RemovalPolicy;
+  /** Leaves the IoT policy on its certificates when the stack goes. Default: false. */
+  retainDevicePolicy?: boolean;
+  /** For a stack that follows one whose policy was retained. Default: `sunbridge-device`. */
+  devicePolicyName?: string;
 }
 
 export class InvalidOption extends Error {
@@ -78,8 +87,19 @@ export function checkProps(props: SunbridgeProps): void {
   if (alarmEmail !== undefined && !matches(alarmEmail, /^[^\s@,;]+@[^\s@,;]+$/)) {
     throw new InvalidOption("alarmEmail", "one e-mail address");
   }
-  if (![undefined, true, false].includes(props.inverterArchive)) {
-    throw new InvalidOption("inverterArchive", "true or false");
+  for (const flag of ["inverterArchive", "retainDevicePolicy"] as const) {
+    if (![undefined, true, false].includes(props[flag])) throw new InvalidOption(flag, "true or false");
+  }
+  if (typeof props.table === "string" && !matches(props.table, /^[\w.-]{3,255}$/)) {
+    throw new InvalidOption("table", "the name, not the ARN, of a DynamoDB table in the stack's region");
+  }
+  if (props.devicePolicyName !== undefined && !matches(props.devicePolicyName, /^[\w+=,.@-]{1,128}$/)) {
+    throw new InvalidOption("devicePolicyName", "up to 128 letters, digits and characters of _+=,.@-");
+  }
+  // Neither a table nor a bucket has snapshots.
+  const removals = [RemovalPolicy.RETAIN, RemovalPolicy.DESTROY, RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE];
+  if (props.removalPolicy !== undefined && !removals.includes(props.removalPolicy)) {
+    throw new InvalidOption("removalPolicy", `one of ${removals.join(", ")}`);
   }
   if (props.apiRequestsPerSecond !== undefined && !isWhole(props.apiRequestsPerSecond, 1, 2500)) {
     throw new InvalidOption("apiRequestsPerSecond", "a whole number from 1 to 2500");

@@ -1,5 +1,8 @@
+import type { HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import type { ITable } from "aws-cdk-lib/aws-dynamodb";
 import type { IGrantable } from "aws-cdk-lib/aws-iam";
+import type { CfnPolicy } from "aws-cdk-lib/aws-iot";
+import type { Function } from "aws-cdk-lib/aws-lambda";
 import type { IBucket } from "aws-cdk-lib/aws-s3";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import type { IQueue } from "aws-cdk-lib/aws-sqs";
@@ -23,15 +26,19 @@ import type { Shared } from "./shared/handler.js";
 
 /** The cloud side of Sunbridge. Shadow topics belong to the whole account, so deploy one per account and region. */
 export class Sunbridge extends Construct {
-  /** Readings and events. It outlives the stack. */
+  /** Readings, events, wallets, sites and tokens. By default it outlives the stack. */
   readonly table: ITable;
   /** What a rule or a Lambda could not process. `sunbridge replay` empties it. */
   readonly failureQueue: IQueue;
   readonly alarmTopic?: ITopic;
   /** Of the HTTP API and the dashboard, with no trailing slash. */
   readonly apiUrl: string;
-  /** With the `inverterArchive` option. It outlives the stack. */
+  /** With the `inverterArchive` option. By default it outlives the stack. */
   readonly inverterBucket?: IBucket;
+  readonly functions: Readonly<Record<"ingest" | "backlog" | "presence" | "api", Function>>;
+  readonly httpApi: HttpApi;
+  /** The IoT policy of every thing's certificate. */
+  readonly devicePolicy: CfnPolicy;
 
   constructor(scope: Construct, id: string, props: SunbridgeProps = {}) {
     super(scope, id);
@@ -39,20 +46,30 @@ export class Sunbridge extends Construct {
     const classic = props.classicShadows && { device: "classic", ...props.classicShadows };
 
     const alarms = new Alarms(this, "Alarms", props);
-    const history = new History(this, "History", props.retentionDays ?? 90);
+    const history = new History(this, "History", props);
     const failures = new Failures(this, "Failures", alarms);
     const shared: Shared = { alarms, history, failures, logRetentionDays: props.logRetentionDays ?? 30 };
-    const policy = new DevicePolicy(this, "DevicePolicy", { classicShadows: classic !== undefined });
+    const policy = new DevicePolicy(this, "DevicePolicy", props);
     const ingest = new Ingest(this, "Ingest", shared, classic);
     const backlog = new Backlog(this, "Backlog", shared);
-    const features = [ingest, backlog, new Presence(this, "Presence", shared)];
+    const presence = new Presence(this, "Presence", shared);
+    const features = [ingest, backlog, presence];
     new Receipts(this, "Receipts", shared);
     const api = new Api(this, "Api", shared, ingest.handler, props.apiRequestsPerSecond ?? 100);
     if (props.inverterArchive) {
       const senders = [ingest.handler, backlog.handler, api.handler];
-      this.inverterBucket = new InverterArchive(this, "InverterArchive", shared, senders).bucket;
+      const archive = new InverterArchive(this, "InverterArchive", shared, senders, props.removalPolicy);
+      this.inverterBucket = archive.bucket;
     }
 
+    this.functions = {
+      ingest: ingest.handler.function,
+      backlog: backlog.handler.function,
+      presence: presence.handler.function,
+      api: api.handler.function,
+    };
+    this.httpApi = api.node.findChild("Gateway") as HttpApi;
+    this.devicePolicy = policy.resource;
     this.apiUrl = api.url;
     this.table = history.table;
     this.failureQueue = failures.queue;
@@ -65,7 +82,7 @@ export class Sunbridge extends Construct {
       stringValue: Stack.of(this).toJsonString({
         format: 1,
         table: history.table.tableName,
-        devicePolicy: policy.name,
+        devicePolicy: policy.resource.ref,
         failureQueue: failures.queue.queueUrl,
         functions: Object.fromEntries(
           features.map(({ handler }) => [handler.bundle, handler.function.functionName]),

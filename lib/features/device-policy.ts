@@ -1,3 +1,4 @@
+import { RemovalPolicy } from "aws-cdk-lib";
 import { CfnPolicy } from "aws-cdk-lib/aws-iot";
 import { Construct } from "constructs";
 import {
@@ -9,6 +10,7 @@ import {
   shadowTopic,
   sunspecShadow,
 } from "../../protocol/names.js";
+import type { SunbridgeProps } from "../props.js";
 import { iotArn } from "../shared/arns.js";
 
 const THING = "${iot:Connection.Thing.ThingName}";
@@ -17,10 +19,11 @@ const named = (shadow: string): string => shadowTopic(THING, shadow);
 
 /** The one policy of every certificate: a thing connects only as itself and touches only its own topics. */
 export class DevicePolicy extends Construct {
-  readonly name: string;
+  readonly resource: CfnPolicy;
 
-  constructor(scope: Construct, id: string, { classicShadows }: { classicShadows: boolean }) {
+  constructor(scope: Construct, id: string, props: SunbridgeProps) {
     super(scope, id);
+    const { classicShadows, devicePolicyName = "sunbridge-device", retainDevicePolicy } = props;
     const topics = (...names: string[]): string[] => names.map((name) => iotArn(this, "topic", name));
     const replies = classicShadows ? [`${CLASSIC}/*`] : [named("*/accepted"), named("*/rejected")];
     const incoming = [...replies, ackTopic(THING)];
@@ -54,9 +57,10 @@ export class DevicePolicy extends Construct {
       },
       { Effect: "Allow", Action: "iot:Receive", Resource: topics(...incoming) },
     ];
-    this.name = new CfnPolicy(this, "Resource", {
-      policyName: "sunbridge-device",
+    this.resource = new CfnPolicy(this, "Resource", {
+      policyName: devicePolicyName,
       policyDocument: { Version: "2012-10-17", Statement: statements },
-    }).ref;
+    });
+    if (retainDevicePolicy) this.resource.applyRemovalPolicy(RemovalPolicy.RETAIN);
   }
 }

@@ -37,13 +37,19 @@ const folder = (valueOf: (key: string) => string): string =>
 export class InverterArchive extends Construct {
   readonly bucket: Bucket;
 
-  constructor(scope: Construct, id: string, shared: Shared, senders: Handler[]) {
+  constructor(
+    scope: Construct,
+    id: string,
+    shared: Shared,
+    senders: Handler[],
+    removalPolicy = RemovalPolicy.RETAIN,
+  ) {
     super(scope, id);
     this.bucket = new Bucket(this, "Bucket", {
       encryption: BucketEncryption.S3_MANAGED,
       blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
       enforceSSL: true,
-      removalPolicy: RemovalPolicy.RETAIN,
+      removalPolicy,
     });
     acknowledge(this.bucket, "S1", "Only Firehose writes to it, and it is not served to anyone.");
 

@@ -20,6 +20,7 @@ export function grantRows(grantee: IGrantable, table: ITable, actions: string[],
     resourceArns: [table.tableArn],
     conditions: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": kinds.map((kind) => `${kind}#*`) } },
   });
+  table.encryptionKey?.grantDecrypt(grantee);
 }
 
 export function grantParameter(scope: Construct, grantee: IGrantable): void {
@@ -27,11 +28,17 @@ export function grantParameter(scope: Construct, grantee: IGrantable): void {
   allow(grantee, ["ssm:GetParameter"], arn);
 }
 
+export function grantShadowReads(scope: Construct, grantee: IGrantable): void {
+  allow(grantee, ["iot:GetThingShadow"], iotArn(scope, "thing", "*"));
+  // AWS's guide and its authorization reference disagree on this one's resource. Only `*` satisfies both.
+  allow(grantee, ["iot:ListNamedShadowsForThing"], "*");
+}
+
 export function grantRead(scope: Construct, grantee: IGrantable, table: ITable): void {
   grantParameter(scope, grantee);
   // These two take no resource.
   allow(grantee, ["iot:DescribeEndpoint", "iot:ListThings"], "*");
-  allow(grantee, ["iot:GetThingShadow", "iot:ListNamedShadowsForThing"], iotArn(scope, "thing", "*"));
+  grantShadowReads(scope, grantee);
   // No thing's name has a dot, so an app can never take an agent's connection.
   allow(grantee, ["iot:Connect"], iotArn(scope, "client", "sunbridge.watch.*"));
   allow(grantee, ["iot:Subscribe"], iotArn(scope, "topicfilter", "dt/sunbridge/*"));

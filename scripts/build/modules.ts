@@ -17,6 +17,17 @@ export const step: Step = {
       format: "esm",
       target: "node20",
     });
+    // `cdk init` tests with Jest, which cannot require an ES module.
+    await build({
+      entryPoints: ["lib/index.ts"],
+      outfile: "dist/lib/index.cjs",
+      bundle: true,
+      packages: "external",
+      platform: "node",
+      target: "node20",
+      // Only `createRequire` is given it, and that takes a path too.
+      define: { "import.meta.url": "__filename" },
+    });
     chmodSync("dist/cli/main.js", 0o755);
   },
 };

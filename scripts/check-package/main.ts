@@ -91,11 +91,12 @@ const checks: Record<string, () => void> = {
     tsc("--noEmit --types node --module nodenext use.mts");
     tsc("--noEmit --skipLibCheck --module esnext --moduleResolution bundler use.mts");
   },
-  "someone else's CommonJS CDK app synthesizes"() {
+  "someone else's CommonJS CDK app synthesizes, with no help from require(esm)"() {
     for (const name of ["aws-cdk-lib", "constructs"]) borrow(name);
     writeFileSync(join(app, "cdk.cts"), CDK_APP);
     tsc("--skipLibCheck --types node --module nodenext cdk.cts");
-    run("node", ["cdk.cjs"]);
+    // As under Jest, whose `require` cannot load an ES module.
+    run("node", ["--no-experimental-require-module", "cdk.cjs"]);
     assert.match(readFileSync(join(app, "cdk.out/Theirs.template.json"), "utf8"), /AWS::IoT::TopicRule/);
   },
 };
