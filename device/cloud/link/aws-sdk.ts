@@ -9,6 +9,7 @@ import {
   SUBSCRIPTION_REFUSED,
 } from "./connection.js";
 import { perCredentials } from "./per-credentials.js";
+import { defaultRoots } from "./roots.js";
 
 /**
  * The SDK cannot be told not to reconnect, so a lost connection is closed before it would. The SDK notices that,
@@ -21,7 +22,9 @@ const text = new TextDecoder();
 
 function tlsContext({ cert, key, ca }: Credentials, protocols: string[]): io.ClientTlsContext {
   const tls = io.TlsContextOptions.create_client_with_mtls(cert, key);
-  if (ca) tls.override_default_trust_store(ca);
+  // Windows and macOS always have a store, and it is in no file that could be added to the others.
+  const keepsOwnStore = !ca && ["win32", "darwin"].includes(process.platform);
+  if (!keepsOwnStore) tls.override_default_trust_store(ca ?? defaultRoots());
   tls.alpn_list = protocols;
   return new io.ClientTlsContext(tls);
 }

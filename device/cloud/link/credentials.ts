@@ -1,5 +1,6 @@
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { UsageError } from "../../../common/error.js";
+import { portablePem } from "../../../common/node/private-key.js";
 import { readTextFile } from "../../host/text-file.js";
 import type { Credentials } from "./connection.js";
 
@@ -24,11 +25,11 @@ function readPem<Parsed>(path: string, what: string, parse: (pem: string) => Par
 /** Reads the certificate, its key and the CA, and checks that they can be used together. */
 export function readCredentials(files: CredentialFiles): Credentials {
   const [cert, certificate] = readPem(files.cert, "certificate", (pem) => new X509Certificate(pem));
-  const [key, privateKey] = readPem(files.key, "private key", createPrivateKey);
+  const [, privateKey] = readPem(files.key, "private key", createPrivateKey);
   if (!certificate.checkPrivateKey(privateKey)) {
     const problem = `the key ${files.key} does not belong to the certificate ${files.cert}`;
     throw new UsageError("CREDENTIALS_INVALID", problem, "Use the pair that was made together");
   }
   const ca = files.ca && readPem(files.ca, "CA certificate", (pem) => new X509Certificate(pem))[0];
-  return { cert, key, ca };
+  return { cert, key: portablePem(privateKey), ca };
 }

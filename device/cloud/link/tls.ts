@@ -3,10 +3,13 @@ import { isIP } from "node:net";
 import { connect, createSecureContext, type TLSSocket } from "node:tls";
 import { AWS_ALPN, type Credentials } from "./connection.js";
 import { perCredentials } from "./per-credentials.js";
+import { defaultRoots } from "./roots.js";
 
 type Target = Credentials & { host: string; port: number };
 
-const contextFor = perCredentials(createSecureContext);
+const contextFor = perCredentials(({ cert, key, ca }) =>
+  createSecureContext({ cert, key, ca: ca ?? defaultRoots() }),
+);
 
 /** Starts Node's own TLS connection to AWS IoT, which requires the host's name in the handshake. */
 export function openTls({ host, port, ...credentials }: Target): TLSSocket {
