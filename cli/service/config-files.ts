@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
-import { isPair, isScalar, parseDocument, visit } from "yaml";
-import { readTextFile } from "../../device/host/text-file.js";
+import { isPair, isScalar, visit } from "yaml";
+import { readYamlFile } from "../../device/config/yaml-file.js";
 import { CONFIG_FILE, STATE_FOLDER } from "./unit.js";
 
 /** The settings whose values may be paths, at any depth. */
@@ -12,8 +12,7 @@ const PATH_KEYS = ["cert", "key", "ca", "models", "modbus"];
  * names. Comments are kept. The config comes last, so that it is never in place before its files.
  */
 export function configFiles(file: string): Map<string, Buffer> {
-  const text = readTextFile(file, "config", 1024 * 1024).replaceAll("\u00a0", " ");
-  const document = parseDocument(text, { schema: "failsafe", merge: true });
+  const { document } = readYamlFile(file);
   const files = new Map<string, Buffer>();
 
   function add(path: string): string {

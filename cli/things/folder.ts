@@ -1,8 +1,10 @@
 import { chmodSync, chownSync, existsSync, statSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
-import { parseDocument, stringify } from "yaml";
+import { basename, dirname, join, resolve } from "node:path";
+import { stringify } from "yaml";
 import { messageOf, SunbridgeError, UsageError } from "../../common/error.js";
+import { fileName } from "../../common/node/file-name.js";
 import { replaceFile } from "../../common/node/replace-file.js";
+import { readYamlFile } from "../../device/config/yaml-file.js";
 import { readTextFile } from "../../device/host/text-file.js";
 
 /** Where a thing's files are. */
@@ -14,17 +16,20 @@ export interface ThingFolder {
 
 export const readPem = (path: string, what: string): string => readTextFile(path, what, 1024 * 1024);
 
-/** A top-level setting of an agent.yaml that may have been edited, or may not exist yet. */
-export function settingIn(config: string, key: string): string | undefined {
-  const text = existsSync(config) ? readTextFile(config, "config", 1024 * 1024) : "";
-  const value: unknown = parseDocument(text, { schema: "failsafe" }).get(key);
-  return typeof value === "string" ? value.trim() : undefined;
+/** Looks up top-level settings of an agent.yaml that may have been edited, or may not exist yet. */
+export function settingsIn(config: string): (key: string) => string | undefined {
+  const document = existsSync(config) ? readYamlFile(config).document : undefined;
+  return (key) => {
+    const value = document?.get(key);
+    return typeof value === "string" ? value.trim() : undefined;
+  };
 }
 
 /** The files that the folder's agent.yaml names, or would name. Refuses another thing's folder. */
 export function thingFolder(folder: string, thing: string): ThingFolder {
   const config = join(folder, "agent.yaml");
-  const owner = existsSync(config) ? settingIn(config, "thing") : thing;
+  const setting = settingsIn(config);
+  const owner = existsSync(config) ? setting("thing") : thing;
   if (!owner) {
     const problem = `${config} has no readable "thing" line`;
     throw new UsageError("FOLDER_IN_USE", problem, "Correct the file, or move it away");
@@ -34,8 +39,8 @@ export function thingFolder(folder: string, thing: string): ThingFolder {
     throw new UsageError("FOLDER_IN_USE", problem, "Give each thing a folder of its own");
   }
   const file = (key: string, otherwise: string): string => {
-    const named = settingIn(config, key);
-    return named === undefined ? join(folder, otherwise) : resolve(folder, named);
+    const named = setting(key);
+    return named === undefined ? join(folder, fileName(otherwise)) : resolve(folder, named);
   };
   return { config, cert: file("cert", `${thing}.pem`), key: file("key", `${thing}.key`) };
 }
@@ -64,13 +69,16 @@ interface Settings {
   ca?: string;
 }
 
-export function writeConfig({ config }: ThingFolder, { thing, endpoint, modbus, ca }: Settings): void {
+export function writeConfig(
+  { config, cert, key }: ThingFolder,
+  { thing, endpoint, modbus, ca }: Settings,
+): void {
   if (ca !== undefined) writeWhole(join(dirname(config), "ca.pem"), ca);
   const settings = {
     thing,
     endpoint,
-    cert: `${thing}.pem`,
-    key: `${thing}.key`,
+    cert: basename(cert),
+    key: basename(key),
     ca: ca === undefined ? undefined : "ca.pem",
     stateDir: "state",
     devices: [{ name: "battery", modbus }],

@@ -7,7 +7,7 @@ import { UsageError } from "../../common/error.js";
 import { kindOf } from "../../device/sources/kinds.js";
 import { checkThingName } from "../../protocol/address.js";
 import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
-import { readPem, settingIn, type ThingFolder, thingFolder, writeConfig } from "./folder.js";
+import { readPem, settingsIn, type ThingFolder, thingFolder, writeConfig } from "./folder.js";
 
 export interface ProvisionOptions {
   modbus: string;
@@ -53,7 +53,7 @@ export async function provision(aws: Aws, thing: string, options: ProvisionOptio
 
   const registry = new Registry(aws);
   // Replacing the certificate would leave a config whose endpoint does not know it.
-  const configured = settingIn(files.config, "endpoint") ?? endpoint;
+  const configured = settingsIn(files.config)("endpoint") ?? endpoint;
   if (saved && configured !== endpoint && !(await registry.find(saved.toString()))) {
     const problem = `${options.out} was provisioned for ${configured}, and this account's endpoint is ${endpoint}`;
     throw new UsageError("FOLDER_IN_USE", problem, "Give --out an empty folder");

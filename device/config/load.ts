@@ -1,33 +1,35 @@
 import { dirname, resolve } from "node:path";
-import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from "yaml";
+import { isMap, isScalar } from "yaml";
 import type { z } from "zod";
-import { messageOf, UsageError } from "../../common/error.js";
-import { isObject, objectOr } from "../../common/json.js";
+import { messageOf } from "../../common/error.js";
+import { isObject, listOf, objectOr } from "../../common/json.js";
 import { suggest } from "../../common/suggest.js";
-import { printable } from "../../common/text.js";
 import { formatPath } from "../../common/validate.js";
-import { readTextFile } from "../host/text-file.js";
 import { kindOf } from "../sources/kinds.js";
 import { crossCheck, type Problem } from "./cross-checks.js";
+import { refuse } from "./refusal.js";
 import { type AgentConfig, configJsonSchema, configSchema } from "./schema.js";
+import { readYamlFile, type YamlFile } from "./yaml-file.js";
 
-const MAX_CONFIG_BYTES = 256 * 1024;
-const MAX_LISTED = 30;
+/** Wording a problem and finding its line take time, and only the first few are listed. */
+const MAX_WORDED = 100;
 const PASSWORD = /password/i;
 
 /** Trims text, and drops keys that were left empty. */
 function tidy(value: unknown): unknown {
-  if (typeof value === "string") return /^\s*(~|null)?\s*$/.test(value) ? undefined : value.trim();
+  if (typeof value === "string") return ["", "~", "null"].includes(value.trim()) ? undefined : value.trim();
   if (Array.isArray(value)) return value.map(tidy);
   if (!isObject(value)) return value ?? undefined;
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key.trim(), tidy(item)]));
 }
 
+let jsonSchema: unknown;
+
 /** The keys allowed at a path. */
 function keysAt(path: PropertyKey[]): string[] {
   const inside = (node: unknown, key: PropertyKey): unknown =>
     typeof key === "number" ? objectOr(node).items : objectOr(objectOr(node).properties)[String(key)];
-  return Object.keys(objectOr(objectOr(path.reduce(inside, configJsonSchema())).properties));
+  return Object.keys(objectOr(objectOr(path.reduce(inside, (jsonSchema ??= configJsonSchema()))).properties));
 }
 
 function unknownKey(path: PropertyKey[], key: string): Problem {
@@ -45,38 +47,42 @@ function unknownKey(path: PropertyKey[], key: string): Problem {
   return { path: [...path, key.replace(/(password\W).*/is, "$1…")], message: `is not a setting. ${fix}` };
 }
 
-function problemsOf(issue: z.core.$ZodIssue): Problem[] {
-  if (issue.code === "unrecognized_keys") return issue.keys.map((key) => unknownKey(issue.path, key));
-  if (issue.input === undefined) return [{ path: issue.path, message: "is missing. Add it" }];
+type Issue = z.core.$ZodIssue;
+
+/** An issue for each unknown key. */
+const singly = (issue: Issue): Issue[] =>
+  issue.code === "unrecognized_keys" ? issue.keys.map((key) => ({ ...issue, keys: [key] })) : [issue];
+
+function problemOf(issue: Issue): Problem {
+  if (issue.code === "unrecognized_keys") return unknownKey(issue.path, issue.keys.join());
+  if (issue.input === undefined) return { path: issue.path, message: "is missing. Add it" };
   // A password is not repeated.
   const written = typeof issue.input === "object" ? undefined : JSON.stringify(issue.input);
   const isWholeCharger = issue.path[0] === "chargers" && issue.path.length <= 2;
   const isSecret = isWholeCharger || PASSWORD.test(`${String(issue.path.at(-1))} ${written}`);
   const shown = written === undefined || isSecret ? "" : `, not ${written.slice(0, 60)}`;
-  return [{ path: issue.path, message: issue.message + shown }];
+  return { path: issue.path, message: issue.message + shown };
 }
 
 /** Where a path's key is written; failing that, the nearest thing above it. */
-function offsetOf(document: Document, path: PropertyKey[]): number {
-  if (path.length === 0) return 0;
+function lineOfPath(yaml: YamlFile, path: PropertyKey[]): number {
+  if (path.length === 0) return 1;
+  const { document } = yaml;
   const parent: unknown = document.getIn(path.slice(0, -1), true);
   const node = isMap(parent)
     ? parent.items.find(({ key }) => isScalar(key) && key.value === path.at(-1))?.key
     : document.getIn(path, true);
-  return (isNode(node) ? node.range?.[0] : undefined) ?? offsetOf(document, path.slice(0, -1));
+  return yaml.lineOf(node) ?? lineOfPath(yaml, path.slice(0, -1));
 }
 
-function refuse(file: string, problems: [line: number, text: string][]): never {
-  const lines = problems
-    .sort((a, b) => a[0] - b[0])
-    .map(([line, text]) => printable(`${file}:${line}: ${text}${text.endsWith("?") ? "" : "."}`));
-  const error = new UsageError("CONFIG_INVALID", lines.join(" "), "Correct the config");
-  const listed = lines
-    .slice(0, MAX_LISTED)
-    .map((line) => `\n  ${line}`)
-    .join("");
-  error.message = `CONFIG_INVALID: ${lines.length === 1 ? lines[0] : `the config has ${lines.length} problems:${listed}`}`;
-  throw error;
+/** Devices and chargers are compared in pairs, so a list far longer than the schema allows is cut short. */
+function crossProblems(written: unknown, folder: string): Problem[] {
+  if (!isObject(written)) return [];
+  const first = (list: unknown): unknown[] => listOf(list).slice(0, MAX_WORDED);
+  return crossCheck(
+    { ...written, devices: first(written.devices), chargers: first(written.chargers) },
+    folder,
+  );
 }
 
 function withAbsolutePaths(config: AgentConfig, folder: string): AgentConfig {
@@ -97,55 +103,31 @@ function withAbsolutePaths(config: AgentConfig, folder: string): AgentConfig {
   };
 }
 
-/** Reads the agent's YAML or JSON config. Every problem in it is listed, with its line. */
+/** Reads the agent's YAML or JSON config. Its problems are listed together, each with its line. */
 export function loadConfig(file: string): AgentConfig {
-  const lineCounter = new LineCounter();
-  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
-  const options = {
-    schema: "failsafe",
-    merge: true,
-    lineCounter,
-    prettyErrors: false,
-    logLevel: "error",
-  } as const;
-  // Text copied from a web page is indented with no-break spaces.
-  const source = readTextFile(file, "config", MAX_CONFIG_BYTES).replaceAll("\u00a0", " ");
-  const document = parseDocument(source, options);
-  const lines = source.split("\n");
-  const unquoted = "this line cannot be read. Put the password in single quotes";
-  const syntaxFix = "Check the indents and quotes; an item with [ ] in a [ ] list needs quotes";
-  if (document.errors.length > 0)
-    refuse(
-      file,
-      document.errors.map(({ pos, message }) => {
-        const line = lineAt(pos[0]);
-        // The parser's message can quote the line.
-        return [
-          line,
-          PASSWORD.test(lines[line - 1] ?? "") ? `${unquoted}. ${syntaxFix}` : `${message}. ${syntaxFix}`,
-        ];
-      }),
-    );
+  const yaml = readYamlFile(file);
+  if (yaml.problems.length > 0) refuse(file, yaml.problems);
   let written: unknown;
   try {
-    written = tidy(document.toJS()) ?? {};
+    // Reading has measured the aliases, at less cost than the library's count of them.
+    written = tidy(yaml.document.toJS({ maxAliasCount: -1 })) ?? {};
   } catch (error) {
-    const starred = lines.findIndex((line) => /password\W*:\s*\*/i.test(line)) + 1;
-    refuse(file, [starred ? [starred, unquoted] : [1, `${messageOf(error)}. Check the anchors and aliases`]]);
+    refuse(file, [[1, `${messageOf(error)}. Check the anchors and aliases`]]);
   }
 
   const folder = dirname(resolve(file));
   const { data, error } = configSchema.safeParse(written, { reportInput: true });
-  const problems = [
-    ...(error?.issues.flatMap(problemsOf) ?? []),
-    ...(isObject(written) ? crossCheck(written, folder) : []),
-  ];
-  if (data && problems.length === 0) return withAbsolutePaths(data, folder);
+  const issues = error?.issues.flatMap(singly) ?? [];
+  const crossed = issues.length < MAX_WORDED ? crossProblems(written, folder) : [];
+  const found = issues.length + crossed.length;
+  if (data && found === 0) return withAbsolutePaths(data, folder);
+  const worded = [...issues.slice(0, MAX_WORDED).map(problemOf), ...crossed.slice(0, MAX_WORDED)];
   refuse(
     file,
-    problems.map(({ path, message }) => [
-      lineAt(offsetOf(document, path)),
+    worded.map(({ path, message }) => [
+      lineOfPath(yaml, path),
       `${formatPath(path) || "the file"} ${message}`,
     ]),
+    found,
   );
 }

@@ -5,9 +5,11 @@ import { fromOfficial } from "../../shadow-sunspec/catalogue/official.js";
 import { readJsonFile } from "../host/text-file.js";
 
 const MAX_MODEL_BYTES = 1024 * 1024;
+/** Points, groups and symbols. Each point is checked against the others. */
+const MAX_MODEL_OBJECTS = 5000;
 
 function loadModel(path: string): ModelDefinition {
-  const json = readJsonFile(path, "model definition", MAX_MODEL_BYTES);
+  const json = readJsonFile(path, "model definition", MAX_MODEL_BYTES, MAX_MODEL_OBJECTS);
   try {
     return fromOfficial(json);
   } catch (cause) {

@@ -101,7 +101,7 @@ test.each([
   ["an endpoint with a scheme", YAML.replace("example", "mqtts://example"), /:2: endpoint must be a host/],
   ["metrics off loopback", `${YAML}metrics: 0.0.0.0:9464\n`, /must be on loopback/],
   ["a unit that no point has", YAML.replace("C: 1", "degC: 1"), /no SunSpec point has the unit degC/],
-  ["a code page", Buffer.from(`# caf\xe9\n${YAML}`, "latin1"), /Save it as UTF-8/],
+  ["a code page in a value", Buffer.from(`${YAML}ca: caf\xe9.pem\n`, "latin1"), /line 12 .*Save it as UTF-8/],
   ["a huge file", YAML + "#".repeat(300_000), /over the limit of 256 KB/],
 ])("%s is refused", (_, content, problem) => {
   expect(() => load(content)).toThrow(problem);
