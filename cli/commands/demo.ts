@@ -1,7 +1,6 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Command, Option } from "commander";
+import { temporaryFolder } from "../../common/node/temporary-folder.js";
 import { useEnv } from "../../local/aws/folder/env-file.js";
 import { HOUSES } from "../demo/names.js";
 import type { DemoOptions } from "../demo/run.js";
@@ -32,8 +31,6 @@ export function define(command: Command): void {
     .addHelpText("after", examples("demo", "demo --preset container", "demo --seconds 10 --json"))
     .action(async (options: DemoOptions) => {
       const stopped = untilStopped();
-      const folder = mkdtempSync(join(tmpdir(), "sunbridge-demo-"));
-      process.on("exit", () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
-      await demonstrate(folder, options, stopped);
+      await demonstrate(temporaryFolder("sunbridge-demo-", tell), options, stopped);
     });
 }

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { Command } from "commander";
 import { UsageError } from "../../common/error.js";
 import { printable } from "../../common/text.js";
-import { quoted } from "../../local/aws/folder/env-file.js";
+import { loadEnvLine } from "../../local/aws/folder/env-file.js";
 import { examples, tell } from "../output.js";
 import { untilStopped } from "../signals.js";
 
@@ -33,7 +33,7 @@ async function run({ dir }: { dir: string }): Promise<void> {
   if (SUNBRIDGE_API_URL) tell(`  HTTP API   ${SUNBRIDGE_API_URL}`);
   tell(`  Logs       ${join(standIn.dir, "logs")}`);
   tell("\nIn another terminal, point Sunbridge and the AWS SDKs at it, and add a thing:");
-  tell(`  set -a; . ${quoted(join(standIn.dir, "env"))}; set +a`);
+  tell(`  ${loadEnvLine(join(standIn.dir, "env"))}`);
   tell("  sunbridge provision garage --modbus tcp://127.0.0.1:5020 --out garage");
   await stopped;
   await standIn.close();

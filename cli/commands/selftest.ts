@@ -1,8 +1,6 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import type { Command } from "commander";
 import { messageOf } from "../../common/error.js";
+import { temporaryFolder } from "../../common/node/temporary-folder.js";
 import { examples, print, tell } from "../output.js";
 import { parseSeconds } from "../seconds.js";
 import { selftest, type Step } from "../selftest/steps.js";
@@ -26,8 +24,7 @@ async function run({ timeout }: { timeout: number }): Promise<void> {
     interrupted = true;
     tell("Cleaning up after this step.");
   });
-  const folder = mkdtempSync(join(tmpdir(), "sunbridge-selftest-"));
-  process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+  const folder = temporaryFolder("sunbridge-selftest-", tell);
   const { thing, steps, cleanUps } = selftest(folder, timeout);
 
   let passed = true;

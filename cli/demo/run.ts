@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { SunbridgeError } from "../../common/error.js";
-import { quoted } from "../../local/aws/folder/env-file.js";
+import { loadEnvLine } from "../../local/aws/folder/env-file.js";
 import type { StandIn } from "../../local/aws/stand-in.js";
 import { tell } from "../output.js";
 import { startBattery } from "./battery.js";
@@ -21,7 +21,7 @@ export interface DemoOptions {
 function introduce(standIn: StandIn, invitation: string): void {
   tell("simulated battery → Modbus TCP → agent → mutual TLS → shadows → rule → Lambda → telemetry");
   tell("AWS is a stand-in on this machine. Ctrl-C stops. In another terminal:");
-  tell(`  set -a; . ${quoted(join(standIn.dir, "env"))}; set +a`);
+  tell(`  ${loadEnvLine(join(standIn.dir, "env"))}`);
   tell(`  npx sunbridge get ${THING}/${BATTERY}`);
   tell(`\n${invitation}`);
 }

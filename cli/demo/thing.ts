@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { parse, stringify } from "yaml";
 import { Aws } from "../../client/aws/aws.js";
 import { startAgent } from "../../device/agent.js";
+import { throwawayClient } from "../../device/cloud/link/choose-client.js";
 import { loadConfig } from "../../device/config/load.js";
 import type { SimulatedDevice } from "../../local/simulator/device.js";
 import { serve } from "../../local/simulator/server/serve.js";
@@ -41,7 +42,10 @@ export async function startThing(
   });
   const devices = [{ ...device, modbus, reportSeconds: REPORT_SECONDS, detailSeconds: DETAIL_SECONDS }];
   writeFileSync(config, stringify({ ...(parse(readFileSync(config, "utf8")) as object), devices, ...agent }));
-  const running = await startAgent(loadConfig(config), agentLog("warn", true));
+  const running = await startAgent(
+    { ...loadConfig(config), mqttClient: throwawayClient() },
+    agentLog("warn", true),
+  );
   return {
     async stop() {
       clearInterval(ticking);

@@ -7,6 +7,7 @@ import { Hierarchy, SunbridgeClient } from "../../client/index.js";
 import { retire } from "../../client/things/retire.js";
 import { codeOf, SunbridgeError } from "../../common/error.js";
 import { type Agent, startAgent } from "../../device/agent.js";
+import { throwawayClient } from "../../device/cloud/link/choose-client.js";
 import { loadConfig } from "../../device/config/load.js";
 import { createDevice, serve } from "../../local/simulator/index.js";
 import type { DerData } from "../../telemetry/index.js";
@@ -97,7 +98,7 @@ export function selftest(folder: string, timeoutSeconds: number): Selftest {
       heartbeatSeconds: 2,
       writable: [RESERVE.point],
     }));
-    agent = await startAgent({ ...settings, devices }, agentLog("warn", true));
+    agent = await startAgent({ ...settings, devices, mqttClient: throwawayClient() }, agentLog("warn", true));
     cleanUps.unshift(["stop the agent", async () => Promise.all([agent?.stop(), watch.close()])]);
     await eventually(
       () => agent?.status().devices[0]?.inSync,

@@ -4,6 +4,12 @@ import type { Dial } from "./connection.js";
 
 export type MqttClientName = "auto" | "aws-sdk" | "mqtt.js";
 
+/**
+ * For an agent whose key is thrown away. On Windows and macOS the SDK would leave that key in the user's key store,
+ * and macOS may ask for a password first.
+ */
+export const throwawayClient = (): MqttClientName => (process.platform === "linux" ? "auto" : "mqtt.js");
+
 /** The AWS device SDK where its native part loads, which excludes 32-bit ARM, and MQTT.js elsewhere. */
 export async function chooseClient(wanted: MqttClientName, log: Log): Promise<Dial> {
   if (wanted !== "mqtt.js") {

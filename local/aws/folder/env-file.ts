@@ -18,7 +18,9 @@ export const sdkEnv = (endpoint: string, credentials: Credentials): Env => ({
 });
 
 /** Quotes a value so that a shell and `node --env-file` read it alike. */
-export function quoted(value: string): string {
+function quoted(text: string): string {
+  // Windows takes either slash, and a backslash could not share a path with the ' of a user named O'Brien.
+  const value = process.platform === "win32" ? text.replaceAll("\\", "/") : text;
   if (/^[\w./:@+=,-]*$/.test(value)) return value;
   if (!/['\n]/.test(value)) return `'${value}'`;
   if (!/["$`\\\n]/.test(value)) return `"${value}"`;
@@ -31,9 +33,18 @@ export const envFile = (env: Env): string =>
     .map(([key, value]) => `${key}=${quoted(value)}\n`)
     .join("");
 
+/** The line that loads an env file into a terminal: PowerShell on Windows, and a POSIX shell elsewhere. */
+export function loadEnvLine(path: string): string {
+  if (process.platform !== "win32") return `set -a; . ${quoted(path)}; set +a`;
+  // PowerShell takes a curly quote for a straight one.
+  const literal = `'${path.replace(/['\u2018-\u201b]/g, "$&$&")}'`;
+  const setEach = `$k, $v = $_ -split '=', 2; Set-Item "env:$k" $v.Trim([char[]](34, 39))`;
+  return `Get-Content -Encoding UTF8 -LiteralPath ${literal} | ForEach-Object { ${setEach} }  # in PowerShell`;
+}
+
 /** Points this process at the stand-in alone, whatever AWS account its shell was set up for. */
 export function useEnv(env: Env): void {
   for (const name of Object.keys(process.env))
-    if (name.startsWith("AWS_")) Reflect.deleteProperty(process.env, name);
+    if (/^AWS_/i.test(name)) Reflect.deleteProperty(process.env, name);
   Object.assign(process.env, env);
 }

@@ -5,6 +5,7 @@ import { z } from "zod";
 import { codeOf, messageOf, SunbridgeError, UsageError } from "../../../common/error.js";
 import { member, parseJson } from "../../../common/json.js";
 import { refuseNewer } from "../../../common/newer-format.js";
+import { fileName } from "../../../common/node/file-name.js";
 import { replaceFile } from "../../../common/node/replace-file.js";
 import { Port } from "./port.js";
 
@@ -82,7 +83,7 @@ async function claim(dir: string, opened: Port[]): Promise<Folder> {
   else writeFileSync(manifestPath, claimed, { flag: "wx", mode: 0o600 });
   rmSync(join(dir, "env"), { force: true });
   return {
-    path: (...parts) => join(dir, ...parts),
+    path: (...parts) => join(dir, ...parts.map(fileName)),
     secret: manifest.secret,
     ports: { aws, mqtt, api },
     async release() {

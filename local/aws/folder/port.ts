@@ -23,7 +23,9 @@ export class Port {
       await once(port.server.listen(number, LOOPBACK), "listening");
       return port;
     } catch (error) {
-      if (codeOf(error) === "EADDRINUSE") return undefined;
+      // Windows reserves ranges of ports, for Hyper-V and WSL.
+      const isReserved = process.platform === "win32" && codeOf(error) === "EACCES";
+      if (isReserved || codeOf(error) === "EADDRINUSE") return undefined;
       throw error;
     }
   }
