@@ -42,6 +42,8 @@ describe("provision", () => {
     expect(contents()).toEqual(before);
     await expect(provisioned("shed", { out })).rejects.toMatchObject({ code: "FOLDER_IN_USE" });
     writeFileSync(files.config, "thing:\u00a0garage\n");
+    await expect(provisioned("shed", { out })).rejects.toThrow(/belongs to the thing garage/);
+    writeFileSync(files.config, "thing garage\n");
     await expect(provisioned("shed", { out })).rejects.toThrow(/no readable "thing"/);
   });
 
