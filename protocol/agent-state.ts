@@ -6,4 +6,11 @@ export interface AgentState {
   online: boolean;
   version: string;
   devices: Record<string, DeviceKind>;
+  /** Random, and new at each start. */
+  run?: string;
+  /** While two controllers connect as this thing: when that was found out (ms, UTC). */
+  twinSince?: number;
 }
+
+/** The code of that fault, and the `reason` of each device's status meanwhile. */
+export const TWIN_CODE = "TWIN_CONTROLLER";

@@ -1,4 +1,5 @@
 import { member } from "../../common/json.js";
+import { TWIN_CODE } from "../../protocol/agent-state.js";
 import { holdsModels } from "../aws/classic.js";
 import type { Shadow } from "../aws/shadows.js";
 import { isPossibleTime } from "../store/possible-time.js";
@@ -7,13 +8,13 @@ import { isPossibleTime } from "../store/possible-time.js";
  * - `live`: reporting.
  * - `unreachable`: the agent is connected, but cannot read the device.
  * - `offline`: the agent is not connected.
- * - `stale`: nothing says why, but the device has been silent for longer than its heartbeat.
+ * - `stale`: the device has been silent for longer than its heartbeat, or two controllers connect as its thing.
  */
 export type DeviceStatus = "live" | "unreachable" | "offline" | "stale";
 
 export interface Freshness {
   status: DeviceStatus;
-  /** The error code of an unreachable device. */
+  /** The error code of an unreachable device, or TWIN_CONTROLLER. */
   reason?: string;
   /** Of the latest reading (ms, UTC). Absent until there has been one. */
   timestamp?: number;
@@ -47,7 +48,10 @@ export function freshnessOf(
 ): Freshness {
   const { link, heartbeatSeconds } = head?.state?.reported ?? {};
   const age = timestamp === undefined ? {} : { timestamp, ageMs: Math.max(0, now - timestamp) };
-  if (agent?.state?.reported?.online === false) return { status: "offline", ...age };
+  const { online, twinSince } = agent?.state?.reported ?? {};
+  if (twinSince !== undefined)
+    return { status: online === false ? "offline" : "stale", reason: TWIN_CODE, ...age };
+  if (online === false) return { status: "offline", ...age };
   if (member(link, "reachable") === false) {
     const reason = member(link, "reason");
     return { status: "unreachable", ...(typeof reason === "string" && { reason }), ...age };

@@ -4,6 +4,7 @@ import { AGENT_SHADOW } from "../../protocol/names.js";
 import { VERSION } from "../../protocol/version.js";
 import type { Cloud } from "./cloud.js";
 import { ShadowSync } from "./shadow/sync.js";
+import { Twin } from "./twin.js";
 
 /** Keeps the agent's own shadow. */
 export class Presence {
@@ -13,8 +14,16 @@ export class Presence {
   constructor(cloud: Cloud, devices: { name: string; kind: DeviceKind }[]) {
     const kinds = Object.fromEntries(devices.map(({ name, kind }) => [name, kind]));
     this.state = { format: WIRE_FORMAT, online: true, version: VERSION, devices: kinds };
+    const twin = new Twin(cloud, () => cloud.link.emit("alone"));
     // A last will from an earlier connection can arrive late. It is put right like any other outside edit.
-    this.sync = new ShadowSync(cloud, AGENT_SHADOW, "head", { wanted: () => ({ reported: this.state }) });
+    this.sync = new ShadowSync(cloud, AGENT_SHADOW, "head", {
+      wanted: () => ({ reported: { ...this.state, ...twin.state } }),
+      fetched(shadow) {
+        twin.fetched(shadow);
+        cloud.link.markVetted();
+      },
+      held: (known) => twin.held(known),
+    });
   }
 
   sayGoodbye(): void {

@@ -1,6 +1,7 @@
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
 import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
+import { TWIN } from "../cloud/twin.js";
 import type { DeviceConfig } from "../config/schema.js";
 import { Repeater } from "../host/repeater.js";
 import type { Context } from "../report/context.js";
@@ -35,6 +36,11 @@ export class Details {
       : undefined;
   }
 
+  /** The same, if it is of this map and began no earlier than `since` (monotonic). */
+  recentOf(map: DeviceMap, since: number): SunSpecDocument | undefined {
+    return map === this.map && (this.latest?.at ?? since) >= since ? this.recent : undefined;
+  }
+
   get settled(): boolean {
     return this.latest !== undefined && this.parts.every(({ sync }) => sync.settled);
   }
@@ -43,8 +49,14 @@ export class Details {
   follow(map: DeviceMap, wasLost: boolean): void {
     const changed = map !== this.map;
     if (changed) this.adopt(map);
-    if (this.surplus === "unchecked" && this.context.link.connected) void this.removeSurplus(map);
+    const { link, faults } = this.context;
+    if (this.surplus === "unchecked" && link.connected && !faults.of(TWIN)) void this.removeSurplus(map);
     if (changed || (wasLost && this.failed)) void this.repeater.runNow();
+  }
+
+  /** For other hardware, even if its map is the same. The next `follow` starts afresh. */
+  forget(): void {
+    this.map = this.latest = undefined;
   }
 
   /** Reads and reports at once the parts that hold these points. */

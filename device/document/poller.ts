@@ -1,4 +1,6 @@
 import { EventEmitter } from "node:events";
+import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import { NAMED_MODELS } from "../../telemetry/memory/identity.js";
 import { following } from "../cloud/timeline.js";
 import { Repeater } from "../host/repeater.js";
 import type { Context } from "../report/context.js";
@@ -10,7 +12,12 @@ const LOST_AFTER = { polls: 3, ms: 10_000 };
 /** A poll this much later than planned follows a gap. */
 const GAP_MS = 10_000;
 
-export interface Poll extends Reading {
+interface NamedReading extends Reading {
+  /** The models whose serial numbers do not fit in the head, read when the hardware may have changed. */
+  serials?: SunSpecDocument;
+}
+
+export interface Poll extends NamedReading {
   /** When it was due, and when it began (monotonic). */
   dueAt: number;
   at: number;
@@ -59,7 +66,7 @@ export class Poller extends EventEmitter<PollEvents> {
   private async poll(dueAt: number): Promise<void> {
     const at = this.context.clock.monotonic();
     try {
-      const reading = await this.source.readRoutine();
+      const reading = await this.read();
       if (!this.repeater.stopped) this.take(reading, at, dueAt);
     } catch (error) {
       if (!this.repeater.stopped) this.fail(error, at);
@@ -68,7 +75,19 @@ export class Poller extends EventEmitter<PollEvents> {
     this.emit("polled");
   }
 
-  private take(reading: Reading, at: number, dueAt: number): void {
+  private async read(): Promise<NamedReading> {
+    const reading = await this.source.readRoutine();
+    const { map } = reading;
+    if (map === this.latest?.map && !this.failing) return reading;
+    const keys = map.models.flatMap(({ id }, key) =>
+      NAMED_MODELS.includes(id) && !map.plan[0][key]?.fixed.includes("SN") ? String(key) : [],
+    );
+    if (keys.length === 0) return reading;
+    const named = await this.source.readModels(keys, "poll");
+    return named.map === map ? { ...reading, serials: named.document } : reading;
+  }
+
+  private take(reading: NamedReading, at: number, dueAt: number): void {
     const { clock, timeline } = this.context;
     const { latest, failing } = this;
     const sincePoll = latest && !failing?.lost ? at - latest.at : Infinity;

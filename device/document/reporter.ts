@@ -4,6 +4,8 @@ import { type Head, WIRE_FORMAT } from "../../protocol/head.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { select } from "../../shadow-sunspec/shadows/split.js";
 import { formatPoint, type PointPath } from "../../shadow-sunspec/values/point-name.js";
+import { isPointOf } from "../../telemetry/memory/forget.js";
+import { identify, nameOf } from "../../telemetry/memory/identity.js";
 import type { DeviceConfig } from "../config/schema.js";
 import type { Context } from "../report/context.js";
 import { HeadReporter } from "../report/head.js";
@@ -24,6 +26,8 @@ export class DocumentReporter {
   private warnings: string[] = [];
   /** When a write was last confirmed (monotonic), until a poll that began after it has been reported. */
   private writtenAt = Infinity;
+  /** When a poll last brought serial numbers (monotonic). An older full reading may be other hardware's. */
+  private serialsAt = -Infinity;
 
   constructor(
     private readonly context: Context,
@@ -38,7 +42,7 @@ export class DocumentReporter {
     this.details = new Details(context, config, catalogue, poller.source);
     poller.on("read", (poll) => this.take(poll));
     poller.on("lost", (error) => this.lose(error));
-    this.head.on("fetched", ({ reported }) => this.totals.recover(reported.derived));
+    this.head.on("fetched", ({ reported }) => this.totals.recover(reported));
     this.head.on("ready", () => void poller.repeater.runNow());
   }
 
@@ -66,6 +70,7 @@ export class DocumentReporter {
     const { map, document, ts, readMs, elapsedMs, isNewMap } = poll;
     this.context.faults.clear(config.name);
     if (isNewMap) this.announceMap(poll);
+    const replaced = this.noticeSwap(poll);
 
     const { derived, provisional, warnings } = this.totals.add(document, {
       settings: config,
@@ -74,11 +79,13 @@ export class DocumentReporter {
     });
     this.warn(warnings);
     const moved = this.states.changed(poll);
-    const events = moved.length > 0 || isNewMap ? this.states.events(poll) : [];
+    const isNew = isNewMap || replaced !== undefined;
+    const events = moved.length > 0 || isNew ? this.states.events(poll) : [];
+    if (replaced) events.unshift(replaced);
     const changed = moved.filter((path) => !this.onlyFlaps(events, formatPoint(document, path)));
     const showsWrite = poll.at >= this.writtenAt;
     if (showsWrite) this.writtenAt = Infinity;
-    const urgent = showsWrite || isNewMap || changed.some(({ key }) => key in map.plan[0]);
+    const urgent = showsWrite || isNew || changed.some(({ key }) => key in map.plan[0]);
     this.head.offer({
       at: poll.dueAt,
       urgent: urgent && !poll.isFirst,
@@ -99,6 +106,21 @@ export class DocumentReporter {
     if (events.length > 0) this.head.announce(events);
     this.details.follow(map, poll.followsFailure);
     if (changed.length > 0) void this.details.refresh(changed);
+  }
+
+  /** If this is other hardware than before, forgets all that was the old one's, and gives the event. */
+  private noticeSwap({ map, document, serials, at, ts }: Poll): DeviceEvent | undefined {
+    if (serials) this.serialsAt = at;
+    const swap = this.totals.meet(identify(document, serials ?? this.details.recentOf(map, this.serialsAt)));
+    if (!swap) return undefined;
+    const isOld = (point: string): boolean => isPointOf(swap.roles, point);
+    this.states.forget(isOld);
+    this.head.flapping.forget(isOld);
+    this.details.forget();
+    const { name: device } = this.config;
+    const reason = `${nameOf(swap.now)} has taken the place of ${nameOf(swap.was)}`;
+    this.context.log.warn({ device, code: "DEVICE_REPLACED" }, `${device}: ${reason}`);
+    return { timestamp: ts, kind: "device", name: "DEVICE", change: "replaced", severity: "warning", reason };
   }
 
   /** Such a change waits for the cadence, like any value's. */

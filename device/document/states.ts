@@ -25,6 +25,11 @@ export class States {
     return events;
   }
 
+  /** These points' next values count as first seen. */
+  forget(isOld: (point: string) => boolean): void {
+    this.announced &&= Object.fromEntries(Object.entries(this.announced).filter(([point]) => !isOld(point)));
+  }
+
   changed({ map, document, isNewMap }: Poll): PointPath[] {
     if (isNewMap) {
       this.points = map.models

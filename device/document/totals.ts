@@ -1,7 +1,18 @@
 import { objectOr } from "../../common/json.js";
 import { type Derived, parseDerived } from "../../protocol/derived.js";
+import { parseHead } from "../../protocol/parse-head.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
 import { derive, type DeriveOptions } from "../../telemetry/memory/follow-poll.js";
+import { forget, inheritable } from "../../telemetry/memory/forget.js";
+import {
+  identify,
+  type Identity,
+  isBattery,
+  parseIdentity,
+  recognise,
+  type Role,
+  type Swap,
+} from "../../telemetry/memory/identity.js";
 import { emptyMemory, type Memory, parseMemory, recoverMemory } from "../../telemetry/memory/memory.js";
 import type { StateFile } from "../host/state-file.js";
 import type { Spool } from "../spool/spool.js";
@@ -15,28 +26,53 @@ export interface Totalled {
   warnings: Record<string, string>;
 }
 
-/** Keeps what `derived` is made from across restarts, and gets it back from the shadow if the state is lost. */
+/** A head that is malformed names nobody. */
+function identityIn(reported: unknown): Identity {
+  try {
+    return identify(parseHead(reported) ?? { models: {} });
+  } catch {
+    return {};
+  }
+}
+
+/**
+ * Keeps what `derived` is made from across restarts, and gets it back from the shadow if the state is lost. Whichever
+ * way it comes back, it is used only for the hardware that it was learned from.
+ */
 export class Totals {
   private memory: Memory;
+  /** Whose memory it is. */
+  private identity: Identity;
   /** Whether the totals continue those in the shadow. */
   private anchored: boolean;
   /** The totals that this run began with, until the shadow has been seen. */
   private atStart?: Counted;
+  /** What has been replaced between two polls of this run; undefined until the first. */
+  private replaced?: Role[];
+  /** A shadow that names other hardware than the state does. The first poll shows which is out of date. */
+  private disputed?: object;
+  /** A swap that only the shadow has shown, so that there is nothing to forget, until the next poll takes it. */
+  private unannounced?: Swap;
 
   constructor(
-    private readonly state: StateFile,
-    private readonly spool: Spool,
+    private readonly state: Pick<StateFile, "section" | "save">,
+    private readonly spool: Pick<Spool, "lastRun" | "addToTotals">,
   ) {
-    const saved = objectOr(state.section("totals", () => ({ memory: this.memory, anchored: this.anchored })));
+    const current = (): object => ({ memory: this.memory, identity: this.identity, anchored: this.anchored });
+    const saved = objectOr(state.section("totals", current));
     this.memory = saved.memory ? parseMemory(saved.memory) : emptyMemory;
+    this.identity = parseIdentity(saved.identity) ?? {};
     this.anchored = saved.anchored === true;
   }
 
   /** The state is saved seldom. The spool has the totals that were last reported. */
   catchUp(): void {
     const { reading, provisional } = this.spool.lastRun ?? {};
+    const { identity, swap } = recognise(identityIn(reading), this.identity);
+    if (!swap) this.identity = identity;
     this.anchored ||= parseDerived(reading?.derived)?.chargeWh !== undefined;
-    this.memory = recoverMemory(this.memory, this.anchored ? reading?.derived : provisional, false);
+    const last = parseDerived(this.anchored ? reading?.derived : provisional) ?? {};
+    this.memory = recoverMemory(this.memory, inheritable(last, swap?.roles ?? []), false);
     this.atStart = (this.anchored && this.memory.energy) || {};
     this.state.save();
   }
@@ -45,11 +81,18 @@ export class Totals {
    * The shadow is ahead if the state was lost, or set back by a power cut or a backup. What has been counted since
    * then goes on top. Only the first sight counts: after that, a difference is an outside edit, to be repaired.
    */
-  recover(derivedInShadow: unknown): void {
-    const { atStart, spool } = this;
+  recover(reported: { derived?: unknown }): void {
+    const { atStart, spool, replaced } = this;
     if (!atStart) return;
+    const { identity, swap } = recognise(identityIn(reported), this.identity);
+    this.disputed = swap && !replaced ? reported : undefined;
+    if (this.disputed) return;
     this.atStart = undefined;
-    const shown = parseDerived(derivedInShadow) ?? {};
+    if (!swap) this.identity = identity;
+    else if (!this.anchored && replaced?.length === 0) this.unannounced = { ...swap, roles: [] };
+
+    const outdated = [...(swap?.roles ?? []), ...(replaced ?? [])];
+    const shown = inheritable(parseDerived(reported.derived) ?? {}, outdated);
     const lead = (name: keyof Counted): number =>
       Math.max(0, (shown[name] ?? 0) - Math.floor(atStart[name] ?? 0));
     const [chargeWh, dischargeWh] = [lead("chargeWh"), lead("dischargeWh")];
@@ -60,6 +103,21 @@ export class Totals {
     this.anchored = true;
     this.state.save();
     spool.addToTotals(chargeWh, dischargeWh);
+  }
+
+  /** Call before each `add`. Gives any swap to announce, having forgotten what was the old hardware's. */
+  meet(seen: Identity): Swap | undefined {
+    const { identity, swap } = recognise(this.identity, seen);
+    this.identity = identity;
+    if (swap) {
+      this.memory = forget(this.memory, swap.roles);
+      if (isBattery(swap.roles)) this.atStart &&= {};
+    }
+    this.replaced = this.replaced ? [...new Set([...this.replaced, ...(swap?.roles ?? [])])] : [];
+    if (this.disputed) this.recover(this.disputed);
+    const { unannounced } = this;
+    this.unannounced = undefined;
+    return swap ?? unannounced;
   }
 
   add(document: SunSpecDocument, options: DeriveOptions): Totalled {

@@ -1,3 +1,4 @@
+import { TWIN } from "../cloud/twin.js";
 import type { AgentReport } from "./status-socket.js";
 
 /** What keeps readings from reaching AWS right now. Empty when all is well. */
@@ -10,6 +11,14 @@ export function troubles({ cloud, devices, stuck, faults }: AgentReport): string
   const refusals = faults
     .filter(({ code }) => code.startsWith("SHADOW_"))
     .map(({ subject, code }) => `${subject} is not updated (${code})`);
+  const twins = faults
+    .filter(({ subject }) => subject === TWIN)
+    .map(({ code }) => `another controller connects as this thing (${code})`);
   const cloudTrouble = cloud.connected ? "AWS has not answered" : "not connected to AWS";
-  return [...(cloud.connected && cloud.answering ? [] : [cloudTrouble]), ...deviceTroubles, ...refusals];
+  return [
+    ...twins,
+    ...(cloud.connected && cloud.answering ? [] : [cloudTrouble]),
+    ...deviceTroubles,
+    ...refusals,
+  ];
 }

@@ -1,5 +1,5 @@
 import { events } from "../runtime/events.js";
-import { report } from "../runtime/runtime.js";
+import { report, table } from "../runtime/runtime.js";
 import { presence } from "./presence.js";
 
-export const handler = presence({ events, report });
+export const handler = presence({ events, table, report });

@@ -5,7 +5,7 @@ import { republishTo, Rule } from "../shared/rule.js";
 
 const agentUpdate = (thing: string): string => `${shadowTopic(thing, AGENT_SHADOW)}/update`;
 
-/** Marks an agent offline when its last will arrives, and makes events of its going and coming back. */
+/** Marks an agent offline when its last will arrives, and makes events of its going, its return and its twin. */
 export class Presence extends Construct {
   readonly handler: Handler;
 
@@ -27,9 +27,11 @@ export class Presence extends Construct {
       name: "sunbridge_presence",
       description: "An agent went offline or came back",
       sql: `SELECT topic(3) AS thing, timestamp() AS receivedAt, current.state.reported AS reported,
-              current.version AS version, current.metadata.reported.online AS written
+              current.version AS version, current.metadata.reported.online AS written,
+              previous.state.reported.online AS wasOnline, previous.state.reported.twinSince AS wasTwinSince
             FROM '${agentUpdate("+")}/documents'
-            WHERE previous.state.reported.online <> current.state.reported.online`,
+            WHERE (previous.state.reported.online <> current.state.reported.online)
+              OR (isUndefined(previous.state.reported.twinSince) <> isUndefined(current.state.reported.twinSince))`,
       to: this.handler,
       failures: shared.failures,
     });

@@ -28,7 +28,9 @@ const parseSaved = each(
   ),
 );
 
-const keyOf = ({ kind, point = "", name }: DeviceEvent): string => `${kind} ${point} ${name}`;
+/** A swap is counted apart from the link, which is likely to flap while someone works on it. */
+const keyOf = ({ kind, point = "", name, change }: DeviceEvent): string =>
+  `${kind} ${point} ${change === "replaced" ? change : name}`;
 /** A step of the clock either way counts as time passed, so that it cannot mute an alarm for long. */
 const sinceChange = ({ changedAt }: Restless, now: number): number => Math.abs(now - changedAt);
 const countAt = (restless: Restless, now: number): number =>
@@ -45,6 +47,14 @@ export class Flapping {
   /** Whether this event would go unreported. */
   mutes(event: DeviceEvent): boolean {
     return this.restless[keyOf(event)]?.unreported !== undefined;
+  }
+
+  /** For the points of hardware that has been replaced. */
+  forget(isOld: (point: string) => boolean): void {
+    for (const key of Object.keys(this.restless)) {
+      const [, point] = key.split(" ");
+      if (point && isOld(point)) Reflect.deleteProperty(this.restless, key);
+    }
   }
 
   /** What to report for these events. Call it with none now and then, to learn how a flapping has ended. */

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { TWIN_CODE } from "../../protocol/agent-state.js";
 import type { DeviceState } from "../../protocol/api.js";
 import { ago, isNumber, moment } from "../format.js";
 import { Badge, Notice } from "../ui/notice.js";
@@ -9,6 +10,8 @@ const STATUSES = {
   unreachable: { tone: "alarm", label: "Unreachable", meaning: "The agent cannot reach this device" },
   offline: { tone: "alarm", label: "Offline", meaning: "The agent is not connected" },
 } as const;
+
+const TWIN = "Two controllers share this certificate, so commands are refused until one is stopped";
 
 export const Status = ({ status }: DeviceState): VNode => (
   <Badge tone={STATUSES[status].tone}>{STATUSES[status].label}</Badge>
@@ -22,7 +25,7 @@ export function StatusNotice({ status, reason, timestamp, ageMs }: DeviceState):
   return (
     <Notice tone={tone}>
       <p>
-        <b>{label}.</b> {meaning}
+        <b>{label}.</b> {reason === TWIN_CODE ? TWIN : meaning}
         {reason && ` (${reason})`}.{" "}
         {timestamp ? `The figures below are from ${moment(timestamp)}${age}.` : "There has been no reading."}
       </p>

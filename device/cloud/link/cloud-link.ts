@@ -13,6 +13,8 @@ const FIRST_RETRY_MS = 1000;
 const STEADY_MS = 5000;
 const CREDENTIALS_CHECK_MS = 10_000;
 const CLOSE_MS = 500;
+/** Trouble with the agent's own shadow holds the others up no longer than this. */
+const VETTING_MS = 2000;
 
 export interface LinkOptions extends CredentialFiles {
   thing: string;
@@ -24,12 +26,25 @@ export interface LinkOptions extends CredentialFiles {
   faults: Faults;
 }
 
+interface LinkEvents {
+  up: [];
+  down: [];
+  /** Another controller that connected as this thing has gone. */
+  alone: [];
+  message: [topic: string, payload: string];
+}
+
 /** Keeps one MQTT connection up, with standing subscriptions. Nothing is queued while it is down. */
-export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic: string, payload: string] }> {
+export class CloudLink extends EventEmitter<LinkEvents> {
   /** Topics and payloads, without MQTT's and TLS's own bytes. */
   readonly bytes = { sent: 0, received: 0 };
   /** Subscribed to on each connect, before `up`. */
   readonly filters: string[] = [];
+  /** Resolves once this connection has been checked for a twin, which is when `markVetted` is called. */
+  vetted: Promise<unknown> = Promise.resolve();
+  markVetted: () => void = () => undefined;
+  /** Reconnects without backing off, to leave little time to a twin that would report and take commands. */
+  insistent = false;
   private connection?: Connection;
   private credentials: Credentials;
   private failures = 0;
@@ -121,6 +136,7 @@ export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic:
     this.connection = connection;
     if (this.failures === 0) this.options.log.info({ thing }, `connected to ${this.address} as ${thing}`);
     this.cancelTimer = clock.after(STEADY_MS, () => this.checkUp());
+    this.vetted = within(clock, VETTING_MS, new Promise<void>((resolve) => (this.markVetted = resolve)));
     this.emit("up");
   }
 
@@ -158,13 +174,14 @@ export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic:
   }
 
   private retry(failure?: SunbridgeError): void {
+    const wasConnected = this.connected;
     void this.detach()?.close();
     if (this.stopped) return;
     const { faults, clock, timeoutMs } = this.options;
     if (failure) faults.raiseError("cloud", failure);
-    const waitMs = failure
-      ? backoffMs(this.failures++, FIRST_RETRY_MS, Math.max(FIRST_RETRY_MS, timeoutMs * 2))
-      : 0;
+    const longestMs =
+      wasConnected && this.insistent ? FIRST_RETRY_MS : Math.max(FIRST_RETRY_MS, timeoutMs * 2);
+    const waitMs = failure ? backoffMs(this.failures++, FIRST_RETRY_MS, longestMs) : 0;
     this.cancelTimer = clock.after(waitMs, () => void this.connect());
   }
 
@@ -173,6 +190,7 @@ export class CloudLink extends EventEmitter<{ up: []; down: []; message: [topic:
     this.cancelTimer?.();
     this.connection = undefined;
     this.steady = this.heard = false;
+    this.markVetted();
     if (connection) this.emit("down");
     return connection;
   }

@@ -1,8 +1,10 @@
 import { codeOf } from "../../../common/error.js";
-import { isEmpty } from "../../../common/json.js";
+import { isEmpty, member } from "../../../common/json.js";
+import { AGENT_SHADOW } from "../../../protocol/names.js";
 import { diff, merge, type Patch } from "../../../shadow-sunspec/shadows/patch.js";
 import { backoffMs, type Cancel } from "../../host/clock.js";
 import type { Cloud } from "../cloud.js";
+import { TWIN } from "../twin.js";
 import { type Fetched, getShadow, type Known } from "./get.js";
 import type { Lane } from "./pacer.js";
 import { rejection } from "./service.js";
@@ -41,7 +43,7 @@ export class ShadowSync {
     private readonly lane: Lane,
     private readonly writer: ShadowWriter,
   ) {
-    context.link.on("up", this.reconnected);
+    context.link.on("up", this.reconnected).on("alone", this.reconnected);
     context.shadows.onOutsideChange(name, (version = Infinity) => {
       this.outsideVersion = Math.max(this.outsideVersion, version);
       this.update();
@@ -73,7 +75,7 @@ export class ShadowSync {
   stop(): void {
     this.stopped = true;
     this.cancelRetry?.();
-    this.context.link.off("up", this.reconnected);
+    this.context.link.off("up", this.reconnected).off("alone", this.reconnected);
     this.context.shadows.onOutsideChange(this.name, undefined);
   }
 
@@ -88,11 +90,13 @@ export class ShadowSync {
     const subject = `shadow ${this.name}`;
     this.busy = true;
     try {
-      while (link.connected && !this.stopped && this.nextPatch() !== undefined)
+      while (link.connected && !this.stopped && this.nextPatch() !== undefined) {
+        if (!this.known && this.name !== AGENT_SHADOW) await link.vetted;
         await shadows.inTurn(
           () => (this.urgent ? "head" : this.lane),
           () => this.step(),
         );
+      }
       if (!link.connected) return;
       this.failures = 0;
       this.urgent = false;
@@ -123,7 +127,7 @@ export class ShadowSync {
     if (this.outsideVersion > (this.known?.version ?? 0)) this.known = undefined;
     this.outsideVersion = 0;
     if (!this.known) return "get";
-    const wanted = this.writer.wanted(this.known);
+    const wanted = this.wanted(this.known);
     if (!wanted) return undefined;
     const { reported, desired } = this.known;
     const state = diff({ reported, desired }, wanted);
@@ -133,6 +137,13 @@ export class ShadowSync {
     // An absent shadow has no `reported` to delete.
     if (state.reported === null && isEmpty(reported)) delete state.reported;
     return isEmpty(state) ? undefined : state;
+  }
+
+  /** Beside a twin, a device's shadows take nothing but the outcomes of commands, so that readings do not blend. */
+  private wanted(known: Known): ReturnType<ShadowWriter["wanted"]> {
+    const wanted = this.writer.wanted(known);
+    if (!wanted || this.name === AGENT_SHADOW || !this.context.faults.of(TWIN)) return wanted;
+    return { ...wanted, reported: { ...known.reported, commands: member(wanted.reported, "commands") } };
   }
 
   private async step(): Promise<void> {

@@ -1,0 +1,124 @@
+/** Tells which hardware a reading comes from, and whether other hardware has taken its place. */
+import { compact } from "../../common/numbers.js";
+import { type Check, each, shape, text } from "../../common/well-formed.js";
+import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import { INVERTER_IDS } from "../measure/inverter.js";
+import { meterModels } from "../measure/meter.js";
+import { type Block, readUnit, withId } from "../measure/scaled-points.js";
+
+/** `unit` answers at the address. `battery` is what shows the battery's models, and `pack` each 802's own serial. */
+const ROLES = ["unit", "inverter", "battery", "pack", "meter"] as const;
+export type Role = (typeof ROLES)[number];
+
+export interface Nameplate {
+  make?: string;
+  model?: string;
+  serial?: string;
+}
+
+/** Plain JSON. */
+export type Identity = Partial<Record<Role, Nameplate[]>>;
+
+export interface Swap {
+  /** Those whose memory is void. */
+  roles: Role[];
+  was: Nameplate;
+  now: Nameplate;
+}
+
+/** The models that hold a serial number. */
+export const NAMED_MODELS = [1, 802];
+
+const parseNameplate = shape<Nameplate>({ make: text, model: text, serial: text });
+export const parseIdentity: Check<Identity> = each(
+  (plates) => (Array.isArray(plates) ? plates.flatMap((plate) => parseNameplate(plate) ?? []) : undefined),
+  ROLES,
+);
+
+/** Firmware changes case, punctuation and padding. */
+const plain = (name: string): string =>
+  name
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, "")
+    .replace(/^0+/, "");
+
+/** SolarEdge shows its meter under serial 0 for moments, and some makers never fill it in. */
+const stated = (name: string | undefined): string | undefined =>
+  name === undefined || /^(f*|na|none|null|unknown)$/.test(plain(name)) ? undefined : name;
+
+/** `fuller` is another reading of the same map, for serial numbers that do not fit in the head. */
+export function identify(document: SunSpecDocument, fuller?: SunSpecDocument): Identity {
+  const unit = readUnit(document);
+  const commons = withId(unit, 1);
+  const serialOf = (block: Block): string | undefined =>
+    stated(block.text("SN") ?? text(fuller?.models[block.key]?.fixed?.SN)?.trim());
+  const holding = (blocks: Block[]): Nameplate[] =>
+    commons
+      .filter((common) => blocks.some(({ device }) => device === common.device))
+      .map((common) => {
+        const { make, model } = common.device;
+        return compact({ make: stated(make), model: stated(model), serial: serialOf(common) });
+      });
+  return {
+    unit: holding(commons.slice(0, 1)),
+    inverter: holding(withId(unit, ...INVERTER_IDS)),
+    battery: holding(withId(unit, 802, 124, 713, 714)),
+    pack: withId(unit, 802).flatMap((pack) => (serialOf(pack) ? { serial: serialOf(pack) } : [])),
+    meter: holding(meterModels(unit)),
+  };
+}
+
+/** What either leaves blank is no evidence. Firmware may rename a model, or spell its maker out. */
+function mayBeSame(one: Nameplate, other: Nameplate): boolean {
+  const [make, otherMake] = [plain(one.make ?? ""), plain(other.make ?? "")];
+  if (!make.startsWith(otherMake) && !otherMake.startsWith(make)) return false;
+  if (one.serial && other.serial) return plain(one.serial) === plain(other.serial);
+  return !one.model || !other.model || plain(one.model) === plain(other.model);
+}
+
+const isSurelySame = (one: Nameplate, other: Nameplate): boolean =>
+  !!one.serial && !!other.serial && mayBeSame(one, other);
+
+/** Pairs each that is seen with at most one that is known, by serial number first. */
+function pair(
+  known: Nameplate[] = [],
+  seen: Nameplate[] = [],
+): Record<"kept" | "gone" | "added", Nameplate[]> {
+  const kept: Nameplate[] = [];
+  const gone = [...known];
+  let added = seen;
+  for (const matches of [isSurelySame, mayBeSame]) {
+    added = added.filter((plate) => {
+      const at = gone.findIndex((other) => matches(other, plate));
+      if (at >= 0) kept.push({ ...gone.splice(at, 1)[0], ...plate });
+      return at < 0;
+    });
+  }
+  return { kept, gone, added };
+}
+
+/**
+ * It is a swap when one has gone and another has come in the same role. One that is only added, or only absent, is a
+ * changed chain. `identity` is what to know from now on, with the names that `seen` leaves blank.
+ */
+export function recognise(known: Identity, seen: Identity): { identity: Identity; swap?: Swap } {
+  const identity: Identity = {};
+  let swap: Swap | undefined;
+  for (const role of ROLES) {
+    const { kept, gone, added } = pair(known[role], seen[role]);
+    const [was, now] = [gone[0], added[0]];
+    if (was && now) swap ??= { roles: [], was, now };
+    // What was behind a replaced unit has gone with it, unless a serial number shows that it has stayed.
+    const stayed = known[role]?.some((plate) => seen[role]?.some((other) => isSurelySame(plate, other)));
+    const isReplaced = (was && now) || (swap?.roles.includes("unit") && !stayed && role !== "pack");
+    if (isReplaced) swap?.roles.push(role);
+    const isVoid = isReplaced || (role === "pack" && swap?.roles.includes("battery"));
+    identity[role] = isVoid ? seen[role] : [...kept, ...gone, ...added];
+  }
+  return { identity, swap };
+}
+
+export const isBattery = (roles: Role[]): boolean => roles.includes("battery") || roles.includes("pack");
+
+export const nameOf = ({ make, model, serial }: Nameplate): string =>
+  [make, model, serial].filter(Boolean).join(" ");
