@@ -25,6 +25,8 @@ export const commands: Record<string, Record<string, string>> = {
     history: "print a device's stored telemetry",
     events: "print a device's stored events",
     set: "write a point and wait for the outcome",
+    waiting: "list the commands that wait for a device",
+    withdraw: "withdraw waiting commands",
     replay: "run the failure queue's messages through their Lambdas again",
   },
   "For the HTTP API:": {

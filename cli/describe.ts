@@ -1,6 +1,7 @@
 /** Readings, events and states in a few words, for tables and for `watch`. */
 import type { Freshness } from "../client/devices/freshness.js";
 import { member } from "../common/json.js";
+import type { WaitingCommand } from "../protocol/api.js";
 import type { DeviceEvent } from "../protocol/events.js";
 import { shiftDecimal } from "../shadow-sunspec/values/scale.js";
 import type { DerData } from "../telemetry/index.js";
@@ -61,8 +62,20 @@ export function eventRow({
   previous,
   value,
   reason,
+  issuer,
 }: DeviceEvent): string[] {
   const amount = point?.endsWith(".transaction") ? `${value} Wh` : `raw value ${value}`;
-  const details = [previous && `was ${previous}`, value !== undefined && amount, reason];
+  const details = [
+    previous && `was ${previous}`,
+    value !== undefined && amount,
+    issuer && `sent by ${issuer}`,
+    reason,
+  ];
   return [isoTime(timestamp), severity, `${name} ${change}`, point ?? "", details.filter(Boolean).join("; ")];
+}
+
+export const WAITING_HEADING = ["GIVEN", "POINT", "RAW VALUE", "ISSUER", "EXPIRES"];
+
+export function waitingRow({ givenAt, point, raw, issuer = "", expiresAt }: WaitingCommand): string[] {
+  return [isoTime(givenAt), point, String(raw), issuer, isoTime(expiresAt)];
 }

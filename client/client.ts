@@ -1,6 +1,7 @@
 import { UsageError } from "../common/error.js";
 import { once } from "../common/once.js";
 import { checkThingName, parseAddress } from "../protocol/address.js";
+import type { WaitingCommand } from "../protocol/api.js";
 import type { DeviceEvent } from "../protocol/events.js";
 import type { Catalogue } from "../shadow-sunspec/catalogue/catalogue.js";
 import type { RawValue } from "../shadow-sunspec/document.js";
@@ -11,7 +12,9 @@ import { findStack } from "./aws/stack.js";
 import { type Charger, chargerFrom } from "./devices/charger.js";
 import { type CommandResult, prepareCommand, sendCommand } from "./devices/command.js";
 import { type Device, deviceFrom, type GetOptions } from "./devices/device.js";
+import { issuerOr } from "./devices/issuer.js";
 import { DeviceReader } from "./devices/reader.js";
+import { Waiting } from "./devices/waiting.js";
 import { type TelemetryMessage, type Watch, watch, type WatchOptions } from "./devices/watch.js";
 import { keys } from "./hierarchy/keys.js";
 import { vehiclesAt } from "./hierarchy/vehicles.js";
@@ -19,6 +22,8 @@ import { type HistoryOptions, storedMessages } from "./store/history.js";
 import { Records } from "./store/records.js";
 import type { RowKind } from "./store/rows.js";
 import { describeFleet, describeThing, type DeviceSummary, type ThingSummary } from "./things/fleet.js";
+
+const MAX_EXPIRY_SECONDS = 366 * 86_400;
 
 export interface ClientOptions extends AwsOptions {
   /** For vendor models: see `catalogueWith` in `sunbridge/shadow-sunspec`. */
@@ -28,6 +33,10 @@ export interface ClientOptions extends AwsOptions {
 export interface SetOptions {
   /** How long to wait for the outcome. Default: 30. */
   timeoutSeconds?: number;
+  /** The command is not written once this long has passed. An agent of release 0.1 cannot honour it. */
+  expiresInSeconds?: number;
+  /** Who sends it, for the events: up to 64 characters. Default: the Lambda function's name, or `user@host`. */
+  issuer?: string;
 }
 
 /**
@@ -38,6 +47,7 @@ export class SunbridgeClient {
   readonly #aws: Aws;
   readonly #shadows: Shadows;
   readonly #reader: DeviceReader;
+  readonly #waiting: Waiting;
   readonly #records: Records;
   readonly #catalogue?: Catalogue;
   readonly #stack = once(() => findStack(this.#aws));
@@ -46,6 +56,7 @@ export class SunbridgeClient {
     this.#aws = new Aws(options);
     this.#shadows = new Shadows(this.#aws);
     this.#reader = new DeviceReader(this.#shadows, this.#stack);
+    this.#waiting = new Waiting(this.#shadows, this.#reader, catalogue);
     this.#records = new Records(this.#aws, async () => (await this.#stack()).table);
     this.#catalogue = catalogue;
   }
@@ -110,23 +121,33 @@ export class SunbridgeClient {
     address: string,
     point: string,
     value: RawValue,
-    { timeoutSeconds = 30 }: SetOptions = {},
+    { timeoutSeconds = 30, expiresInSeconds, issuer }: SetOptions = {},
   ): Promise<CommandResult> {
     const device = parseAddress(address);
     if (!(timeoutSeconds >= 0)) {
       throw new UsageError("BAD_TIME", `timeoutSeconds cannot be ${timeoutSeconds}`, "Give 0 or more");
     }
-    const command = prepareCommand(
-      await this.#reader.documentWith(device, point),
-      point,
-      value,
-      this.#catalogue,
-    );
+    if (expiresInSeconds !== undefined && !(expiresInSeconds > 0 && expiresInSeconds <= MAX_EXPIRY_SECONDS)) {
+      const problem = `a command cannot expire in ${expiresInSeconds} s`;
+      throw new UsageError("BAD_TIME", problem, "Give more than 0 s, and at most a year");
+    }
+    const order = { point, value, expiresInSeconds, issuer: issuerOr(issuer) };
+    const command = prepareCommand(await this.#reader.targetFor(device, point), order, this.#catalogue);
     try {
       return await sendCommand(this.#shadows, device, command, timeoutSeconds * 1000);
     } finally {
       this.#reader.forget(device);
     }
+  }
+
+  /** The commands that the agent has not answered yet, oldest first. */
+  async waiting(address: string): Promise<WaitingCommand[]> {
+    return this.#waiting.list(parseAddress(address));
+  }
+
+  /** Withdraws the command that waits for a point, or all, and gives them. A write that has begun still ends. */
+  async withdraw(address: string, point?: string): Promise<WaitingCommand[]> {
+    return this.#waiting.withdraw(parseAddress(address), point);
   }
 
   async *#stored<Message>(kind: RowKind, address: string, options?: HistoryOptions): AsyncGenerator<Message> {

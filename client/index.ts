@@ -1,5 +1,5 @@
 export { SunbridgeError, UsageError } from "../common/error.js";
-export type { Scope, TokenInfo } from "../protocol/api.js";
+export type { Scope, TokenInfo, WaitingCommand } from "../protocol/api.js";
 export type { DeviceEvent } from "../protocol/events.js";
 export type { Charger } from "./devices/charger.js";
 export { type ClientOptions, type SetOptions, SunbridgeClient } from "./client.js";

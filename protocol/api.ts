@@ -137,6 +137,8 @@ export interface CommandRequest {
   value: RawValue;
   /** How long to wait for the outcome: at most 20, the default. */
   timeoutSeconds?: number;
+  /** The command is not written once this long has passed. */
+  expiresInSeconds?: number;
 }
 
 /** Status 200, or 202 while `pending`. Only `applied` means that the device took the value. */
@@ -144,6 +146,23 @@ export interface CommandResponse {
   outcome: Outcome | "superseded" | "pending";
   reason: string;
   raw: RawValue;
+}
+
+/** A command that the agent has not answered yet. */
+export interface WaitingCommand {
+  point: string;
+  /** As the register would hold it. */
+  raw: RawValue;
+  /** For a command sent through the API, the token's id. */
+  issuer?: string;
+  givenAt?: number;
+  /** The sender's expiry. The agent's config may end it sooner. */
+  expiresAt?: number;
+}
+
+/** `GET …/commands/waiting`, oldest first. `DELETE`, with the control scope and `?point=`, gives those that it withdrew. */
+export interface WaitingCommands {
+  commands: WaitingCommand[];
 }
 
 /** `PUT /v1/vehicles/<id>`, with the control scope, gives the `Vehicle`. `DELETE` gives 204. */

@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import { SunbridgeClient } from "../../client/index.js";
 import { SunbridgeError } from "../../common/error.js";
 import { printable } from "../../common/text.js";
+import { parseDuration } from "../../common/time.js";
 import { examples, print, printJsonLine } from "../output.js";
 
 const FIXES = {
@@ -10,13 +11,26 @@ const FIXES = {
   expired: "Send it again if it is still wanted",
   unknown: "Check the device's state with `sunbridge get` before sending it again",
   superseded: "See `sunbridge events`",
-  pending: "`sunbridge events` will show its outcome",
+  pending: "`sunbridge events` will show its outcome, and `sunbridge withdraw` takes it back",
 };
 
 function seconds(text: string): number {
   const value = Number(text);
   if (text.trim() !== "" && value >= 0 && value <= 86_400) return value;
   throw new InvalidArgumentError("Give a number of seconds from 0 to 86400.");
+}
+
+function span(text: string): number {
+  const ms = parseDuration(text) ?? Number(text) * 1000;
+  if (ms > 0) return ms / 1000;
+  throw new InvalidArgumentError("Give seconds above 0, or a span such as 15m or 2h.");
+}
+
+interface Options {
+  timeout: number;
+  expires?: number;
+  issuer?: string;
+  json?: boolean;
 }
 
 export function define(command: Command): void {
@@ -28,22 +42,27 @@ export function define(command: Command): void {
     )
     .argument("<value>", "a number in the point's real units, or an enum's name")
     .option("--timeout <seconds>", "how long to wait for the outcome", seconds, 30)
+    .option("--expires <span>", "do not write it after this long, such as 90s or 15m", span)
+    .option("--issuer <name>", "who sends it, for the events (default: user@host)")
     .option("--json", "print { outcome, reason, raw }")
     .addHelpText(
       "after",
-      examples("set garage/battery 802.SetOp DISCONNECT", "set garage/battery 802.SoCRsvMin 20"),
+      examples(
+        "set garage/battery 802.SetOp DISCONNECT",
+        "set garage/battery 802.SoCRsvMin 20 --expires 15m",
+      ),
     )
-    .action(
-      async (address: string, point: string, value: string, options: { timeout: number; json?: boolean }) => {
-        const result = await new SunbridgeClient().set(address, point, value, {
-          timeoutSeconds: options.timeout,
-        });
-        const { outcome, reason } = result;
-        const said = printable(`${point} ${value}: ${outcome}${reason && `: ${reason.replace(/\.$/, "")}`}`);
-        if (options.json) printJsonLine(result);
-        if (outcome !== "applied")
-          throw new SunbridgeError(`COMMAND_${outcome.toUpperCase()}`, said, FIXES[outcome]);
-        if (!options.json) print(said);
-      },
-    );
+    .action(async (address: string, point: string, value: string, options: Options) => {
+      const result = await new SunbridgeClient().set(address, point, value, {
+        timeoutSeconds: options.timeout,
+        expiresInSeconds: options.expires,
+        issuer: options.issuer,
+      });
+      const { outcome, reason } = result;
+      const said = printable(`${point} ${value}: ${outcome}${reason && `: ${reason.replace(/\.$/, "")}`}`);
+      if (options.json) printJsonLine(result);
+      if (outcome !== "applied")
+        throw new SunbridgeError(`COMMAND_${outcome.toUpperCase()}`, said, FIXES[outcome]);
+      if (!options.json) print(said);
+    });
 }

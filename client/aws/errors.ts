@@ -10,6 +10,24 @@ const nameOf = (error: unknown): string => (error instanceof Error ? error.name 
 export const isSilence = (error: unknown): boolean =>
   nameOf(error) === "TimeoutError" && (codeOf(error) ?? "ETIMEDOUT") === "ETIMEDOUT";
 
+/** The HTTP status of an SDK's error. Undefined when there was no answer. */
+export const statusOf = (error: unknown): number | undefined =>
+  (error as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode;
+
+/** Whether a request that failed with this explained error may have taken effect all the same. */
+export const isInDoubt = (error: unknown): boolean =>
+  error instanceof SunbridgeError &&
+  ["AWS_UNREACHABLE", "AWS_FAILED"].includes(error.code) &&
+  (statusOf(error.cause) ?? 500) >= 500;
+
+export const unconfirmed = (what: string, cause: unknown): SunbridgeError =>
+  new SunbridgeError(
+    "COMMAND_UNCONFIRMED",
+    `${what} (${messageOf(cause)})`,
+    "Check the waiting commands and the events before sending it again",
+    { cause },
+  );
+
 /** Whether AWS answered with one of these errors, explained or not. */
 export function isAwsError(error: unknown, ...names: string[]): boolean {
   return names.includes(nameOf(error instanceof SunbridgeError ? error.cause : error));
@@ -32,7 +50,7 @@ export function explained(cause: unknown, operation: string): SunbridgeError {
     .replace(/\s+/g, " ")
     .replace(/[. ]+$/, "");
   const silence = isSilence(cause) ? "it timed out" : said;
-  const status = (cause as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
+  const status = statusOf(cause);
   const error = (code: string, problem: string, fix: string): SunbridgeError =>
     new SunbridgeError(code, problem, fix, { cause });
 

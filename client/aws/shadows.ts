@@ -5,16 +5,18 @@ import {
   UpdateThingShadowCommand,
 } from "@aws-sdk/client-iot-data-plane";
 import type { Aws } from "./aws.js";
-import { ifFound, isAwsError } from "./errors.js";
+import { ifFound, isAwsError, isInDoubt, unconfirmed } from "./errors.js";
 import { type Clock, Pacer, systemClock } from "./pacer.js";
 
-const THROTTLED_ATTEMPTS = 4;
+const ATTEMPTS = 4;
 
 /** AWS vouches for the envelope only: anyone with the right may have written the state. */
 export interface Shadow {
   state?: { reported?: Record<string, unknown>; desired?: Record<string, unknown> };
-  metadata?: { reported?: unknown };
+  metadata?: { reported?: unknown; desired?: unknown };
   version: number;
+  /** When AWS answered, in seconds. */
+  timestamp?: number;
 }
 
 const decode = (payload: Uint8Array | undefined): Shadow =>
@@ -39,19 +41,34 @@ export class Shadows {
     return found && decode(found.payload);
   }
 
-  /** Returns the new version. It is sent again only when AWS refused it, so a command is never given twice. */
-  async desire(thingName: string, shadowName: string, desired: object | null): Promise<number> {
+  /**
+   * Returns the new version. It is sent again only when AWS refused it, so a command is never given twice. `check` runs
+   * just before each attempt, and may give the version that the shadow must still have.
+   */
+  async desire(
+    thingName: string,
+    shadowName: string,
+    desired: object | null,
+    check?: () => Promise<number | undefined>,
+  ): Promise<number> {
     const data = await this.aws.dataWithoutRetries();
-    const payload = JSON.stringify({ state: { desired } });
     for (let attempt = 1; ; attempt++) {
       await this.pacer.turn(thingName);
+      const checked = await check?.();
+      // The last attempt names no version, so that a busy shadow cannot keep an update out.
+      const payload = JSON.stringify({
+        state: { desired },
+        version: attempt < ATTEMPTS ? checked : undefined,
+      });
       try {
         return decode(
           (await data.send(new UpdateThingShadowCommand({ thingName, shadowName, payload }))).payload,
         ).version;
       } catch (error) {
-        if (attempt === THROTTLED_ATTEMPTS || !isAwsError(error, "ThrottlingException")) throw error;
-        await this.clock.sleep(250 * attempt);
+        if (isInDoubt(error)) throw unconfirmed("AWS may or may not have taken the change", error);
+        if (attempt === ATTEMPTS || !isAwsError(error, "ThrottlingException", "ConflictException"))
+          throw error;
+        if (isAwsError(error, "ThrottlingException")) await this.clock.sleep(250 * attempt);
       }
     }
   }

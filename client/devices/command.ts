@@ -1,45 +1,46 @@
-import * as z from "zod";
-import { codeOf, messageOf, SunbridgeError, UsageError } from "../../common/error.js";
+import { randomBytes } from "node:crypto";
+import { SunbridgeError, UsageError } from "../../common/error.js";
 import { member } from "../../common/json.js";
 import type { DeviceAddress } from "../../protocol/address.js";
-import { commandKey, type Outcome } from "../../protocol/head.js";
-import { AGENT_SHADOW, sunspecShadow } from "../../protocol/names.js";
+import type { CommandTerms } from "../../protocol/commands.js";
+import { sunspecShadow } from "../../protocol/names.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
-import type { RawValue, SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { type ResolvedPoint, resolvePoint } from "../../shadow-sunspec/values/point-name.js";
+import type { RawValue } from "../../shadow-sunspec/document.js";
+import { type PointPath, resolvePoint } from "../../shadow-sunspec/values/point-name.js";
 import { toRaw } from "../../shadow-sunspec/values/unscale.js";
-import type { Shadow, Shadows } from "../aws/shadows.js";
-import { freshnessOf } from "./freshness.js";
+import type { Shadows } from "../aws/shadows.js";
+import { groupWith, keyOf } from "./desired.js";
+import { outcomeOf, type Verdict } from "./outcome.js";
+import type { Target } from "./reader.js";
 
-const POLL_MS = 250;
-
-export interface CommandResult {
-  /**
-   * The agent's outcome; or `superseded`, when another command for the point took this one's place; or
-   * `pending`, when the wait ended with the command still in the shadow, from where it may yet run.
-   */
-  outcome: Outcome | "superseded" | "pending";
-  reason: string;
+export interface CommandResult extends Verdict {
   /** As the register holds it. */
   raw: RawValue;
 }
 
-export interface Command extends ResolvedPoint {
-  raw: RawValue;
+export interface Order {
+  point: string;
+  /** In real units, or an enum's name. */
+  value: RawValue;
+  issuer: string;
+  expiresInSeconds?: number;
 }
 
-const outcomeSchema = z.object({
-  outcome: z.enum(["applied", "refused", "failed", "expired", "unknown"]),
-  reason: z.string().catch(""),
-  value: z.unknown().optional(),
-  version: z.number(),
-});
+interface Command extends PointPath {
+  modelId: number;
+  raw: RawValue;
+  /** The head's `map.id`. */
+  map?: string;
+  /** The scale factor with which `raw` was worked out, and the shadow that gave it. The head is part 0. */
+  factor?: { name: string; power?: number; part: number };
+  /** Null takes out what an earlier command's terms left. Absent for an agent that takes none. */
+  terms?: { [Key in keyof CommandTerms]-?: CommandTerms[Key] | null } & { id: string };
+}
 
-/** A named point and a value in real units, as a place in the document and a raw value. */
+/** A named point and a value in real units, as a place in the document, a raw value and what that rests on. */
 export function prepareCommand(
-  document: SunSpecDocument,
-  point: string,
-  value: RawValue,
+  { head, document, sources, readAt }: Target,
+  { point, value, issuer, expiresInSeconds }: Order,
   catalogue?: Catalogue,
 ): Command {
   const resolved = resolvePoint(document, point, catalogue);
@@ -50,102 +51,74 @@ export function prepareCommand(
       "Name a writable point, such as 802.SetOp",
     );
   }
-  return { ...resolved, raw: toRaw(resolved, value, document.sf?.[resolved.key]) };
-}
-
-const pathOf = ({ key, repeat, name }: Command): string[] =>
-  repeat === undefined ? ["models", key, "fixed", name] : ["models", key, "repeating", repeat, name];
-
-function desiredFor({ key, id, repeat, name, raw }: Command): object {
-  const points = { [name]: raw };
-  return {
-    models: {
-      [key]: { id, ...(repeat === undefined ? { fixed: points } : { repeating: { [repeat]: points } }) },
-    },
-  };
-}
-
-type Verdict = Omit<CommandResult, "raw">;
-
-const superseded = (by: unknown): Verdict => ({
-  outcome: "superseded",
-  reason: `a later command for the point (raw value ${JSON.stringify(by)}) took its place; the events tell whether this one ran first`,
-});
-
-function outcomeIn(head: Shadow | undefined, command: Command, version: number): Verdict | undefined {
-  const key = commandKey(command.key, command.repeat, command.name);
-  const found = outcomeSchema.safeParse(member(head?.state?.reported, "commands", key)).data;
-  if (!found || found.version < version) return undefined;
-  // A long string is not echoed.
-  const isOurs =
-    found.value === command.raw || (found.value === undefined && typeof command.raw === "string");
-  return isOurs ? { outcome: found.outcome, reason: found.reason } : superseded(found.value);
-}
-
-async function withoutOutcome(
-  shadows: Shadows,
-  thing: string,
-  head: Shadow | undefined,
-  command: Command,
-): Promise<Verdict> {
-  const waiting = member(head?.state?.desired, ...pathOf(command));
-  if (waiting === undefined) {
-    return {
-      outcome: "unknown",
-      reason: "the command has left the shadow with no outcome there; the events may have one",
-    };
+  if (expiresInSeconds !== undefined && !head.takesTerms) {
+    const problem = "the device's agent is of a release that cannot honour an expiry, so nothing was sent";
+    throw new UsageError("EXPIRY_UNSUPPORTED", problem, "Upgrade the agent, or leave the expiry out");
   }
-  if (waiting !== command.raw) return superseded(waiting);
-  const { status } = freshnessOf(
-    { head, agent: await shadows.get(thing, AGENT_SHADOW) },
-    shadows.clock.now(),
-  );
-  const why = {
-    offline: "the agent is offline",
-    unreachable: "the agent cannot reach the device",
-    stale: "the agent is silent",
-    live: "the agent has not answered yet",
-  }[status];
-  const next = "an action expires (after 60 s by default), and a setting is written when the device is back";
-  return { outcome: "pending", reason: `${why}, and the command is still in the shadow: ${next}` };
+  const { key, repeat, name, sf } = resolved;
+  const raw = toRaw(resolved, value, document.sf?.[key]);
+  const factor =
+    typeof sf === "string"
+      ? {
+          name: sf,
+          power: document.sf?.[key]?.[sf],
+          part: sources.findLastIndex((source) => source.sf?.[key]?.[sf] !== undefined),
+        }
+      : undefined;
+  const command = { key, repeat, name, modelId: resolved.id, raw, map: head.map?.id, factor };
+  if (!head.takesTerms) return command;
+  const terms = {
+    id: randomBytes(6).toString("base64url"),
+    value: raw,
+    by: issuer,
+    sf: factor?.power ?? null,
+    map: command.map ?? null,
+    until: expiresInSeconds === undefined ? null : readAt + Math.ceil(expiresInSeconds),
+  };
+  return { ...command, terms };
 }
 
-const unconfirmed = (what: string, cause: unknown): SunbridgeError =>
-  new SunbridgeError(
-    "COMMAND_UNCONFIRMED",
-    `${what} (${messageOf(cause)})`,
-    "Check the events before sending it again",
-    {
-      cause,
-    },
-  );
+const outdated = (what: string): SunbridgeError =>
+  new SunbridgeError("COMMAND_OUTDATED", `${what} has changed, so nothing was sent`, "Send it again");
 
-/** Puts the command in the head's `desired`, and waits for the agent to answer a version that has it. */
-export async function sendCommand(
+/**
+ * In place of an agent that takes no terms, which notices only what changes after a command has arrived. Gives the
+ * head's version where holding the update to it keeps the factor from changing unseen.
+ */
+async function checkAgain(
   shadows: Shadows,
   { thing, device }: DeviceAddress,
+  { key, map, factor }: Command,
+): Promise<number | undefined> {
+  const head = await shadows.get(thing, sunspecShadow(device));
+  if (member(head?.state?.reported, "map", "id") !== map) throw outdated("the device's map");
+  if (!factor) return undefined;
+  const source = factor.part > 0 ? await shadows.get(thing, sunspecShadow(device, factor.part)) : head;
+  if (member(source?.state?.reported, "sf", key, factor.name) !== factor.power)
+    throw outdated("its scale factor");
+  return source === head ? head?.version : undefined;
+}
+
+/** Puts the command in the head's `desired`, and waits for its outcome. */
+export async function sendCommand(
+  shadows: Shadows,
+  address: DeviceAddress,
   command: Command,
   timeoutMs: number,
 ): Promise<CommandResult> {
-  const { clock } = shadows;
-  const version = await shadows
-    .desire(thing, sunspecShadow(device), desiredFor(command))
-    .catch((error: unknown) => {
-      const status = Number(member(error, "cause", "$metadata", "httpStatusCode"));
-      const refused = status < 500 || (codeOf(error) !== "AWS_UNREACHABLE" && codeOf(error) !== "AWS_FAILED");
-      throw refused ? error : unconfirmed("AWS may or may not have taken the command", error);
-    });
-  const deadline = clock.now() + timeoutMs;
-  for (;;) {
-    await clock.sleep(Math.max(0, Math.min(POLL_MS, deadline - clock.now())));
-    const last = clock.now() >= deadline;
-    try {
-      const head = await shadows.get(thing, sunspecShadow(device));
-      const verdict =
-        outcomeIn(head, command, version) ?? (last && (await withoutOutcome(shadows, thing, head, command)));
-      if (verdict) return { ...verdict, raw: command.raw };
-    } catch (error) {
-      if (last) throw unconfirmed("the command was sent, but its outcome could not be read", error);
-    }
+  const { key, modelId, raw, terms } = command;
+  const desired = {
+    models: { [key]: { id: modelId, ...groupWith(command, raw) } },
+    terms: terms && { [keyOf(command)]: terms },
+  };
+  const check = terms ? undefined : (): Promise<number | undefined> => checkAgain(shadows, address, command);
+  let version: number;
+  try {
+    version = await shadows.desire(address.thing, sunspecShadow(address.device), desired, check);
+  } catch (error) {
+    if (error instanceof SunbridgeError && error.code === "COMMAND_OUTDATED")
+      return { outcome: "refused", reason: error.problem, raw };
+    throw error;
   }
+  return { ...(await outcomeOf(shadows, address, { ...command, id: terms?.id, version }, timeoutMs)), raw };
 }

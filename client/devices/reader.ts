@@ -3,7 +3,7 @@ import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
 import { parseChargerHead } from "../../protocol/charger-head.js";
 import { AGENT_SHADOW, chargerShadow, sunspecShadow } from "../../protocol/names.js";
 import { type ParsedHead, parseHead } from "../../protocol/parse-head.js";
-import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import type { Models, SunSpecDocument } from "../../shadow-sunspec/document.js";
 import { parseDocument } from "../../shadow-sunspec/shadows/parse.js";
 import { join } from "../../shadow-sunspec/shadows/split.js";
 import { classicHead, holdsModels } from "../aws/classic.js";
@@ -13,6 +13,16 @@ import type { ChargerSnapshot } from "./charger.js";
 import type { GetOptions, Snapshot } from "./device.js";
 import { freshnessOf, writtenAt } from "./freshness.js";
 import { layoutOf, PartCache, type Parts } from "./parts.js";
+
+/** A device as a command is made for it. */
+export interface Target {
+  head: ParsedHead;
+  document: SunSpecDocument;
+  /** What `document` was joined from: the head, then each part. */
+  sources: SunSpecDocument[];
+  /** When the head was read, in seconds by AWS's clock. */
+  readAt: number;
+}
 
 function notFound(address: DeviceAddress, shadow = "shadow"): SunbridgeError {
   const fix = "Check the name with `sunbridge fleet`, and that its agent has connected";
@@ -90,18 +100,34 @@ export class DeviceReader {
   }
 
   /** Enough of the device, read anew, to find this point without mistaking which model is meant. */
-  async documentWith(address: DeviceAddress, point: string): Promise<SunSpecDocument> {
-    const head = await this.head(address);
-    if (!head) throw await this.whyMissing(address);
-    const reading = readingIn(address, head);
+  async targetFor(address: DeviceAddress, point: string): Promise<Target> {
+    const shadow = await this.existingHead(address);
+    const head = readingIn(address, shadow);
+    const readAt = shadow.timestamp ?? Math.floor(this.shadows.clock.now() / 1000);
     // The battery model is whole in the head, and a DISCONNECT should not wait for a container's parts.
-    if (/^\s*802\./.test(point) && Object.values(reading.models).some(({ id }) => id === 802)) return reading;
-
-    const parts = await this.cache.partsOf(address, head, 0);
+    const isInHead = /^\s*802\./.test(point) && Object.values(head.models).some(({ id }) => id === 802);
+    const parts = isInHead ? [] : await this.cache.partsOf(address, shadow, 0);
     const documents = documentsIn(parts, {});
-    if (documents.length === parts.length) return join(reading, documents);
+    if (documents.length === parts.length)
+      return { head, document: join(head, documents), sources: [head, ...documents], readAt };
     const problem = `some shadows of ${formatAddress(address)} are missing, so ${point} cannot be placed with certainty`;
     throw new SunbridgeError("DEVICE_INCOMPLETE", problem, "Try again when the agent has reported them");
+  }
+
+  /** For naming points: none while the device has no reading that can be understood. */
+  async modelsOf(address: DeviceAddress): Promise<Models> {
+    try {
+      return (await this.read(address, {})).reported.models;
+    } catch (error) {
+      if (codeOf(error) === "NO_READING" || codeOf(error) === "SHADOW_MALFORMED") return {};
+      throw error;
+    }
+  }
+
+  async existingHead(address: DeviceAddress): Promise<Shadow> {
+    const head = await this.head(address);
+    if (head) return head;
+    throw await this.whyMissing(address);
   }
 
   forget(address: DeviceAddress): void {

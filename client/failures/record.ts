@@ -21,12 +21,25 @@ const selections = new Map<unknown, Select>([
         reported: at("current", "state", "reported"),
         previousTs: at("previous", "state", "reported", "ts"),
         wasReachable: at("previous", "state", "reported", "link", "reachable"),
+        version: at("current", "version"),
+        desired: at("current", "state", "desired"),
+        previousDesired: at("previous", "state", "desired"),
+        dates: at("current", "metadata", "desired"),
+        previousDates: at("previous", "metadata", "desired"),
+        previousOutcomes: at("previous", "state", "reported", "commands"),
       },
     ],
   ],
   [
     "sunbridge_classic",
-    (levels, at) => ["ingest", { thing: levels[2], reported: at("current", "state", "reported") }],
+    (levels, at) => [
+      "ingest",
+      {
+        thing: levels[2],
+        reported: at("current", "state", "reported"),
+        previousReported: at("previous", "state", "reported"),
+      },
+    ],
   ],
   [
     "sunbridge_presence",

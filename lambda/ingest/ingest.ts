@@ -1,16 +1,22 @@
-import * as z from "zod";
+import { isDeepStrictEqual } from "node:util";
 import type { ClassicOptions } from "../../client/aws/classic.js";
 import { vehiclesAt } from "../../client/hierarchy/vehicles.js";
 import { isPossibleTime } from "../../client/store/possible-time.js";
 import type { Records } from "../../client/store/records.js";
 import { codeOf, messageOf } from "../../common/error.js";
+import { member } from "../../common/json.js";
 import type { DeviceAddress } from "../../protocol/address.js";
 import { parseHeadName } from "../../protocol/head-name.js";
-import { telemetryTopic, THING_NAME } from "../../protocol/names.js";
+import { telemetryTopic } from "../../protocol/names.js";
+import type { EventStore } from "../shared/event-store.js";
 import type { Archive, Publish, Report } from "../shared/ports.js";
 import { readClassic, readerFor, type Reading } from "../shared/readers.js";
 import { type StoredReading, storeLive, storeRevised } from "../shared/reading-store.js";
 import type { Table } from "../shared/table.js";
+import { displacedBy } from "./displaced.js";
+import { type Update, updateSchema } from "./update.js";
+
+export type { Update };
 
 /** Lambda's first retry comes after a minute. */
 const MAX_DELAY_MS = 30_000;
@@ -22,25 +28,21 @@ interface Dependencies {
   records: Records;
   publish: Publish;
   archive?: Archive;
+  events: EventStore;
   report: Report;
+  /** Counts a reading that was handled too late to be published. */
+  countLate: () => void;
   now: () => number;
   classic?: ClassicOptions;
 }
 
-/** What the rules in lib/features/ingest.ts select. A classic shadow has no name. */
-const updateSchema = z.object({
-  thing: z.string().regex(THING_NAME),
-  shadow: z.string().optional(),
-  receivedAt: z.int(),
-  reported: z.unknown().optional(),
-  previousTs: z.unknown().optional(),
-  wasReachable: z.unknown().optional(),
-  replayed: z.boolean().optional(),
-  /** From the API, after a user's choice of vehicle. */
-  revised: z.boolean().optional(),
-});
-
-export type Update = z.infer<typeof updateSchema>;
+/** The rules pass on every update, such as one that only gives a command or its outcome. */
+function hasNews({ shadow, reported, previousReported, previousTs, wasReachable }: Update): boolean {
+  if (reported === undefined) return false;
+  if (shadow === undefined) return !isDeepStrictEqual(reported, previousReported);
+  const isSameReading = previousTs !== undefined && member(reported, "ts") === previousTs;
+  return !isSameReading || member(reported, "link", "reachable") !== wasReachable;
+}
 
 /** The reading as a row of history, unless the update has none that is new. */
 async function rowFor(
@@ -63,9 +65,10 @@ async function deliver(
   address: DeviceAddress,
   reading: Reading,
 ): Promise<void> {
-  const { table, publish, archive, report, now } = dependencies;
+  const { table, publish, archive, report, countLate, now } = dependencies;
   const { receivedAt, previousTs, wasReachable, replayed } = update;
-  const onTime = !replayed && now() - receivedAt <= MAX_DELAY_MS;
+  const delayMs = now() - receivedAt;
+  const onTime = !replayed && delayMs <= MAX_DELAY_MS;
   async function send(kind: "der" | "inverter", message: object | undefined): Promise<void> {
     if (message && onTime) await publish(telemetryTopic(address.thing, address.device, kind), message);
   }
@@ -94,20 +97,35 @@ async function deliver(
   const justLost = !reading.reachable && wasReachable !== false && previousTs !== undefined;
   const lost = justLost ? reading.inverter(address, receivedAt, now()) : undefined;
   await send("inverter", lost);
+  if (!onTime && !replayed && ((row && reading.reachable) || lost)) {
+    const problem = `a reading was handled ${Math.round(delayMs / 1000)} s after its arrival, too late to be published`;
+    report.warn(`INGEST_LATE: ${problem}. Look for throttles and errors of this Lambda.`, address);
+    countLate();
+  }
   // Last, and on a retry too: trouble with Firehose neither holds up telemetry nor loses a message.
   await archive?.([measured, lost].filter((message) => message !== undefined));
 }
 
-/** A shadow update becomes a row of history and, if it is fresh, telemetry. */
+async function recordDisplaced(events: EventStore, update: Update, address: DeviceAddress): Promise<void> {
+  const displaced = displacedBy(update);
+  if (displaced.length === 0) return;
+  const { version, previousDates, receivedAt } = update;
+  const timestamp = await events.firstReceipt(address, { version, previousDates }, receivedAt);
+  for (const event of displaced) await events.record(address, { timestamp, ...event }, receivedAt);
+}
+
+/** A shadow update becomes a row of history and, if it is fresh, telemetry; or the events of the commands it displaces. */
 export const ingest =
   (dependencies: Dependencies) =>
   async (input: unknown): Promise<void> => {
     const update = updateSchema.parse(input);
     const { thing, shadow, reported, receivedAt } = update;
-    const { classic, report } = dependencies;
+    const { classic, events, report } = dependencies;
     const head = shadow === undefined ? undefined : parseHeadName(shadow);
     const device = shadow === undefined ? classic?.device : head?.device;
-    if (device === undefined || reported === undefined) return;
+    if (device === undefined) return;
+    if (head?.kind === "sunspec") await recordDisplaced(events, update, { thing, device });
+    if (!hasNews(update)) return;
     try {
       const reading = head
         ? readerFor(head.kind)(reported)

@@ -11,7 +11,10 @@ import { Handler } from "./handler.js";
 export interface RuleProps {
   name: string;
   description: string;
-  /** client/failures/record.ts repeats each SELECT, to replay a message that the rule could not deliver. */
+  /**
+   * Only forms of which AWS shows examples, since a parse error fails the deploy. client/failures/record.ts repeats
+   * each SELECT, to replay a message that the rule could not deliver.
+   */
   sql: string;
   to: Handler | CfnTopicRule.ActionProperty;
   failures: Failures;
@@ -59,13 +62,4 @@ export function republishTo(
   const topic = topicOf(`\${topic(${thingLevel})}`);
   // A republish action names a reserved topic with `$$`.
   return { republish: { topic: topic.startsWith("$") ? `$${topic}` : topic, qos, roleArn: role.roleArn } };
-}
-
-/**
- * SQL that is true unless each of these paths is in the shadow before and after an update, with the same value.
- * Comparing with a missing value gives Undefined, and so does `true OR Undefined`: hence the CASE.
- */
-export function changed(...paths: string[]): string {
-  const same = paths.map((path) => `previous.state.${path} = current.state.${path}`).join(" AND ");
-  return `CASE isUndefined(${same}) WHEN true THEN true ELSE NOT (${same}) END`;
 }

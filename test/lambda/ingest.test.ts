@@ -35,11 +35,14 @@ describe("a head's update", () => {
     expect(cloud.published("plain", "inverter")).toEqual([]);
   });
 
-  it("costs no invocation when it brings no reading, or is a part's", async () => {
+  it("is dropped when it brings no reading, and costs no invocation when it is a part's", async () => {
     await cloud.report("quiet", head());
-    const before = aws.invocations.length;
+    const calls = { ...aws.calls };
     await cloud.update("quiet", "sunspec_battery", { desired: { models: { 1: { fixed: { SetOp: 2 } } } } });
     await cloud.report("quiet", { heartbeatSeconds: 5 });
+    expect(aws.calls).toEqual({ ...calls, "iot:UpdateThingShadow": calls["iot:UpdateThingShadow"] + 2 });
+
+    const before = aws.invocations.length;
     await cloud.update("quiet", "sunspec_battery_1", { reported: head() });
     await cloud.update("quiet", "thermostat", { reported: head() });
     expect(aws.invocations.length).toBe(before);
@@ -87,7 +90,7 @@ describe("a head's update", () => {
     expect((Item.expiresAt.N - Date.now() / 1000) / 86_400).toBeCloseTo(7, 1);
   });
 
-  it("is only stored when the Lambda runs late", async () => {
+  it("is only stored when the Lambda runs late, which is logged and counted", async () => {
     const receivedAt = Date.now() - 61_000;
     await new Lambda(aws.config).invoke({
       FunctionName: aws.resources.find(({ metadata }) => metadata["sunbridge:bundle"] === "ingest").name,
@@ -100,6 +103,12 @@ describe("a head's update", () => {
     });
     expect(timesOf(await cloud.stored("late"))).toEqual([receivedAt]);
     expect(cloud.published("late", "der")).toEqual([]);
+    await expect
+      .poll(() => cloud.metrics("ingest").filter(({ Late }) => Late))
+      .toMatchObject([{ Late: 1, service: "ingest" }]);
+    expect(cloud.logged("ingest", "late")).toMatchObject([
+      { message: expect.stringMatching(/^INGEST_LATE/) },
+    ]);
   });
 
   it.each([

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { CommandResponse, SiteDevice } from "../../protocol/api.js";
+import type { CommandResponse, SiteDevice, WaitingCommands } from "../../protocol/api.js";
 import { devicePath } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { useAction } from "../api/use-action.js";
@@ -13,7 +13,8 @@ import { actionsFor, type Order, orderFor, settingsFor } from "./offers.js";
 
 interface Sent {
   label: string;
-  response?: CommandResponse;
+  point: string;
+  response?: { outcome: CommandResponse["outcome"] | "withdrawn"; reason: string };
 }
 
 function Outcome({ label, response }: Sent): VNode {
@@ -50,9 +51,22 @@ export function Commands({ device, models, onDone }: Props): VNode | null {
     setAsked(undefined);
     if (!confirmed) return;
     run(async () => {
-      setSent({ label });
+      setSent({ label, point });
       const options = { method: "POST", body: { point, value } } as const;
-      setSent({ label, response: await request<CommandResponse>(devicePath(device, "commands"), options) });
+      setSent({
+        label,
+        point,
+        response: await request<CommandResponse>(devicePath(device, "commands"), options),
+      });
+    });
+  }
+  function withdraw({ label, point }: Sent): void {
+    run(async () => {
+      const options = { method: "DELETE", query: { point } } as const;
+      const path = `${devicePath(device, "commands")}/waiting`;
+      const { commands } = await request<WaitingCommands>(path, options);
+      const gone = { outcome: "unknown", reason: "it was no longer waiting; see the events" } as const;
+      setSent({ label, point, response: commands.length > 0 ? { outcome: "withdrawn", reason: "" } : gone });
     });
   }
 
@@ -83,6 +97,13 @@ export function Commands({ device, models, onDone }: Props): VNode | null {
         </Form>
       ))}
       <div role="status">{sent && !error && <Outcome {...sent} />}</div>
+      {sent?.response?.outcome === "pending" && (
+        <div class="buttons">
+          <button aria-disabled={busy} onClick={() => withdraw(sent)}>
+            Withdraw
+          </button>
+        </div>
+      )}
       <Failure error={error} />
       {asked && (
         <Confirm

@@ -7,8 +7,14 @@ import { Card } from "../ui/card.js";
 import { Icon } from "../ui/icon.js";
 import { Failure } from "../ui/notice.js";
 
-function Line({ timestamp, name, change, severity, point, previous, reason }: DeviceEvent): VNode {
-  const details = [severity !== "info" && severity, point, previous && `was ${words(previous)}`, reason];
+function Line({ timestamp, name, change, severity, point, previous, reason, issuer }: DeviceEvent): VNode {
+  const details = [
+    severity !== "info" && severity,
+    point,
+    previous && `was ${words(previous)}`,
+    reason,
+    issuer && `sent by ${issuer}`,
+  ];
   return (
     <li class={severity}>
       <Icon name={severity} size={18} />

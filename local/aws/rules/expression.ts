@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from "node:util";
 import { member } from "../../../common/json.js";
 import { elementOf, type RuleInput, sqlFunctions } from "./functions.js";
 import { asBoolean, asNumber, operatorLevels } from "./operators.js";
@@ -10,11 +9,13 @@ export interface Expression {
   key?: string;
 }
 
-export const NAME = /^(?!(?:select|from|where|as|and|or|when|then|else|end)$)[a-z_]\w*$/i;
+export const NAME = /^(?!(?:select|from|where|as|and|or|case|when|then|else|end)$)[a-z_]\w*$/i;
 const CONSTANTS = { TRUE: true, FALSE: false, NULL: null, UNDEFINED: undefined };
+/** AWS shows no condition as a function's argument, so none is taken here. */
+const ARGUMENT_LEVEL = operatorLevels.findIndex((operators) => "+" in operators);
 
 function call(name: string, tokens: Tokens): Expression {
-  const args = tokens.list(")", () => expression(tokens));
+  const args = tokens.list(")", () => expression(tokens, ARGUMENT_LEVEL));
   const apply = sqlFunctions[`${name.toLowerCase()}/${args.length}`];
   if (!apply) throw tokens.unknown(`the SQL function ${name} with ${args.length} arguments`);
   return (input) =>
@@ -33,23 +34,6 @@ function objectLiteral(tokens: Tokens): Expression {
   return (input) => Object.fromEntries(members.map(({ key, value }) => [key, value(input)]));
 }
 
-function caseOf(tokens: Tokens): Expression {
-  const subject = expression(tokens);
-  const branches: { when: Expression; result: Expression }[] = [];
-  while (tokens.accept("WHEN")) {
-    const when = expression(tokens);
-    tokens.expect("THEN");
-    branches.push({ when, result: expression(tokens) });
-  }
-  const otherwise = tokens.accept("ELSE") ? expression(tokens) : undefined;
-  tokens.expect("END");
-  return (input) => {
-    const value = subject(input);
-    const branch = branches.find(({ when }) => value !== undefined && isDeepStrictEqual(when(input), value));
-    return (branch?.result ?? otherwise)?.(input);
-  };
-}
-
 function primary(tokens: Tokens): Expression {
   for (const [word, value] of Object.entries(CONSTANTS)) if (tokens.accept(word)) return () => value;
   if (/^['"\d]/.test(tokens.peek())) {
@@ -58,7 +42,6 @@ function primary(tokens: Tokens): Expression {
   }
   if (tokens.accept("*")) return ({ json }) => json;
   if (tokens.accept("{")) return objectLiteral(tokens);
-  if (tokens.accept("CASE")) return caseOf(tokens);
   if (tokens.accept("[")) {
     const items = tokens.list("]", () => expression(tokens));
     return (input) => items.map((item) => item(input));

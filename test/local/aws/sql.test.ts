@@ -28,8 +28,8 @@ test.for([
   ["a.b >= '2'", true],
   ["true OR gone = 1", undefined],
   ["true OR false AND false", true],
-  ["CASE isUndefined(gone = 1) WHEN true THEN 'it''s' ELSE 0 END", "it's"],
-  ["CASE a.b WHEN 1 THEN 1 ELSE NOT (a.b = 2) END", false],
+  ["'it''s'", "it's"],
+  ["NOT (a.b = 2)", false],
   [`{'on': false, "at": [a.b]}`, { on: false, at: [2] }],
 ])("%s", ([expression, expected]) => {
   expect(compileSql(`SELECT ${expression} AS v FROM 'a'`).select(input)).toEqual({ v: expected });
@@ -51,6 +51,8 @@ test.for([
   "SELECT topic(1, 2) AS v",
   "SELECT topic(1) FROM 'a'",
   "SELECT (SELECT b FROM a) AS v",
+  "SELECT CASE a.b WHEN 1 THEN 1 ELSE 0 END AS v",
+  "SELECT * FROM 'a' WHERE isUndefined(a = b)",
   "SELECT * FROM a",
   "SELECT * FROM 'a' WHERE a != 1",
   "SELECT * FROM 'a' WHERE",
