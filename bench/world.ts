@@ -97,24 +97,29 @@ export class World {
     return { name, battery, config };
   }
 
+  spawnAgent({ config }: Thing): ChildProcess {
+    const args = ["dist/cli/main.js", "agent", "--config", config, "--log-level", "warn"];
+    const child = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "inherit"] });
+    const exited = once(child, "exit");
+    this.atEnd(() => child.kill("SIGKILL") && exited);
+    return child;
+  }
+
   /** Starts `sunbridge agent`, and resolves when it has written every shadow of the device. */
-  async agent({ name, config }: Thing): Promise<ChildProcess> {
+  async agent(thing: Thing): Promise<ChildProcess> {
     const written = new Set<string>();
     let parts = Infinity;
     const synced = this.message(({ topic, payload, direction }) => {
       if (
         direction !== "cloud" ||
-        !topic.includes(`/${name}/shadow/name/sunspec_`) ||
+        !topic.includes(`/${thing.name}/shadow/name/sunspec_`) ||
         !topic.endsWith("/update/accepted")
       )
         return false;
       parts = Number(/"parts":(\d+)/.exec(payload.toString())?.[1] ?? parts);
       return written.add(topic).size > parts;
     });
-    const args = ["dist/cli/main.js", "agent", "--config", config, "--log-level", "warn"];
-    const child = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "inherit"] });
-    const exited = once(child, "exit");
-    this.atEnd(() => child.kill("SIGKILL") && exited);
+    const child = this.spawnAgent(thing);
     await synced;
     return child;
   }

@@ -11,6 +11,7 @@ import { type Fault, Faults, type Log } from "./host/log.js";
 import { polledDevice } from "./polled-device.js";
 import type { Context } from "./report/context.js";
 import type { DeviceStatus } from "./report/running-device.js";
+import { sendStranded } from "./report/stranded.js";
 import { Sources } from "./sources/kinds.js";
 import type { CentralSystem } from "./sources/ocpp/central-system.js";
 import type { DocumentSource } from "./sources/source.js";
@@ -78,6 +79,10 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
     context,
     devices.map((device) => device.status()),
   );
+  const stranded = sendStranded(
+    context,
+    devices.map((device) => device.status().name),
+  );
   link.start();
 
   return {
@@ -106,6 +111,7 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       presence.sync.stop();
       backfill.stop();
       for (const device of devices) device.stop();
+      for (const spool of stranded) spool.close();
       await Promise.all([link.stop(saidGoodbye), sources.close()]);
     },
   };

@@ -10,14 +10,22 @@ const SMALL_STEP_MS = 2 * TOLERANCE_MS + 1000;
 export const following = (previous: number | undefined, ts: number): number =>
   previous !== undefined && ts <= previous && previous - ts <= SMALL_STEP_MS ? previous + 1 : ts;
 
+/** AWS's time minus the monotonic time lies within these. */
+export type Bounds = [least: number, most: number];
+
+/** `ts` if it is a believable time for that monotonic instant, and otherwise AWS's time for it. */
+export function trueTime(ts: number, monotonic: number, [least, most]: Bounds): number {
+  const offset = ts - monotonic;
+  return Math.round(offset >= least - TOLERANCE_MS && offset <= most + TOLERANCE_MS ? ts : monotonic + least);
+}
+
 /**
  * The time that readings carry. It is the controller's clock while that agrees with AWS's, and otherwise AWS's,
  * carried forward on the monotonic clock.
  */
 export class Timeline {
-  /** AWS's time minus the monotonic time lies within these bounds. */
-  private bounds?: [number, number];
-  private readonly listeners: (() => void)[] = [];
+  private bounds?: Bounds;
+  private readonly listeners: ((bounds: Bounds) => void)[] = [];
 
   constructor(
     private readonly clock: Clock,
@@ -30,8 +38,8 @@ export class Timeline {
   }
 
   /** Called when AWS's clock is first seen. */
-  onVerified(listener: () => void): void {
-    this.listeners.push(listener);
+  onVerified(listener: (bounds: Bounds) => void): void {
+    if (!this.verified) this.listeners.push(listener);
   }
 
   /** The time (ms, UTC) of a monotonic instant. */
@@ -43,13 +51,8 @@ export class Timeline {
     return this.at(this.clock.monotonic());
   }
 
-  /** `ts` if it is a believable time for that monotonic instant, and otherwise AWS's time for it. */
   correct(ts: number, monotonic: number): number {
-    const [least, most] = this.bounds ?? [-Infinity, Infinity];
-    const offset = ts - monotonic;
-    return Math.round(
-      offset >= least - TOLERANCE_MS && offset <= most + TOLERANCE_MS ? ts : monotonic + least,
-    );
+    return trueTime(ts, monotonic, this.bounds ?? [-Infinity, Infinity]);
   }
 
   /** Learns from a reply that AWS stamped between two monotonic instants. */
@@ -68,6 +71,6 @@ export class Timeline {
         "CLOCK_WRONG",
         `this machine's clock ${problem}, so readings carry AWS's time. Turn on NTP.`,
       );
-    if (!known) for (const listener of this.listeners) listener();
+    if (!known) for (const listener of this.listeners) listener(this.bounds);
   }
 }

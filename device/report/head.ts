@@ -10,7 +10,7 @@ import { Repeater } from "../host/repeater.js";
 import { StateFile } from "../host/state-file.js";
 import type { Reading } from "../spool/entries.js";
 import { type Backlog, Spool } from "../spool/spool.js";
-import { unverifiedAt, withTrueTime } from "../spool/true-time.js";
+import { correctOnceVerified, unverifiedAt } from "../spool/true-time.js";
 import { Cadence, type CadenceOptions, type Offer } from "./cadence.js";
 import type { Context } from "./context.js";
 import { Reachability } from "./reachability.js";
@@ -55,8 +55,11 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
   private live?: { reading: Head; id?: number };
   private confirmed?: Head;
   private reportedTs?: number;
-  /** Since the last connect: the shadow is unread; a fresh reading is awaited; it is on its way; all is normal. */
-  private phase: "unread" | "awaiting" | "sending" | "steady" = "unread";
+  /**
+   * Since the last connect: the shadow is unread; AWS's time is unknown, as after a 404, until the agent's own shadow
+   * brings it; a fresh reading is awaited; it is on its way; all is normal.
+   */
+  private phase: "unread" | "untimed" | "awaiting" | "sending" | "steady" = "unread";
   private connectedAt = Infinity;
 
   constructor(
@@ -71,6 +74,7 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
     this.graceEndsAt = clock.monotonic() + STARTUP_GRACE_MS;
     this.cadence = new Cadence(options);
     this.state = new StateFile(join(stateDir, name, "state.json"), `${name} state`, faults);
+    this.state.section("thing", () => context.thing);
     this.reachability = new Reachability(context, this.state);
     this.flapping = new Flapping(this.state.section("flapping", () => this.flapping.restless));
     this.settling = new Repeater(clock, SETTLE_EVERY_MS, () => this.announce([]));
@@ -81,8 +85,12 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
       fetched: (shadow) => this.fetched(shadow),
       held: (known) => this.held(known),
     });
-    backfill.add({ device: name, kind, spool: this.spool, backlog: () => this.backlog() });
-    timeline.onVerified(() => this.spool.amend((entry) => withTrueTime(context, entry)));
+    backfill.add({ device: name, kindOf: () => kind, spool: this.spool, backlog: () => this.backlog() });
+    correctOnceVerified(context, this.spool);
+    timeline.onVerified(() => {
+      if (this.phase === "untimed") this.awaitReading();
+      this.sync.update();
+    });
     link.on("up", () => (this.connectedAt = clock.monotonic()));
     link.on("down", () => {
       this.phase = "unread";
@@ -120,7 +128,7 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
     const unverified = unverifiedAt(this.context, fresh.ts);
     const id = this.spool.append({ reading: fresh, provisional: offer.provisional, unverified });
     this.context.log.debug({ device, ts: fresh.ts }, `${device}: a reading is due, and spooled`);
-    if (this.phase === "unread") return;
+    if (this.phase === "unread" || this.phase === "untimed") return;
     if (this.phase === "awaiting") this.phase = "sending";
     this.live = { reading: fresh, id };
     this.sync.update();
@@ -168,7 +176,7 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
 
   private wanted(known: Known): { reported: object; desired?: object } | undefined {
     const { link, live, confirmed } = this;
-    if (!link || (link.reachable && !live)) return undefined;
+    if (!link || !this.context.timeline.verified || (link.reachable && !live)) return undefined;
     const reading =
       live?.reading ??
       (confirmed && !(Number(known.reported.ts) > confirmed.ts) ? confirmed : known.reported);
@@ -179,6 +187,11 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
   private fetched(shadow: Fetched): void {
     this.emit("fetched", shadow);
     if (this.phase !== "unread") return;
+    if (this.context.timeline.verified) this.awaitReading();
+    else this.phase = "untimed";
+  }
+
+  private awaitReading(): void {
     this.phase = "awaiting";
     this.emit("ready");
   }

@@ -45,7 +45,7 @@ export function toBatch(
 
 export interface BackfillSource {
   device: string;
-  kind: DeviceKind;
+  kindOf: (entries: Entry[]) => DeviceKind;
   spool: Spool;
   /** What may be sent now, if anything. */
   backlog: () => Backlog | undefined;
@@ -83,15 +83,18 @@ export class Backfill {
   update(): void {
     const { link, thing, timeoutMs } = this.context;
     if (this.cancelTimer || !link.connected) return;
-    for (const source of [...this.sources]) {
+    // Any device's events go ahead of every device's readings, unless that is getting nowhere.
+    const urgent = this.failures > 0 ? [] : this.sources.filter(({ spool }) => spool.mayHoldEvents);
+    for (const source of urgent.length > 0 ? urgent : [...this.sources]) {
       // Devices take turns.
-      this.sources.push(...this.sources.splice(0, 1));
+      this.sources.push(...this.sources.splice(this.sources.indexOf(source), 1));
       const backlog = source.backlog();
+      if (backlog?.searching) return this.wait(0);
       if (!backlog?.entries.length) continue;
       // A slow link gets smaller batches, until one arrives in time.
       const { batch, ids } = toBatch(
         backlog.entries,
-        source.kind,
+        source.kindOf(backlog.entries),
         MAX_BATCH_BYTES / 2 ** Math.min(this.failures, 4),
       );
       const payload = JSON.stringify(batch);
@@ -104,6 +107,7 @@ export class Backfill {
       link.publish(backlogTopic(thing, source.device), payload);
       return;
     }
+    if (urgent.some(({ spool }) => !spool.mayHoldEvents)) this.wait(0);
   }
 
   stop(): void {

@@ -1,12 +1,7 @@
-/** The spool's format: lines of JSON, in which each reading is a merge patch from the one before. */
-import { objectOr, parseObject } from "../../common/json.js";
-import { refuseNewer } from "../../common/newer-format.js";
+import { isObject, objectOr, parseObject } from "../../common/json.js";
 import type { DeviceEvent } from "../../protocol/events.js";
-import { diff, merge } from "../../shadow-sunspec/shadows/patch.js";
-import { STATE_TOO_NEW } from "../host/disk.js";
-
-const FORMAT = 1;
-export const HEADER = `${JSON.stringify({ format: FORMAT })}\n`;
+import { merge } from "../../shadow-sunspec/shadows/patch.js";
+import { readLines } from "./lines.js";
 
 /** The `reported` state of a head. */
 export interface Reading {
@@ -16,7 +11,7 @@ export interface Reading {
 
 /** A reading or an event that the cloud has not confirmed. */
 export interface Entry {
-  /** Unique among a device's entries. */
+  /** Rises with each of a device's entries. */
   id: number;
   reading?: Reading;
   event?: DeviceEvent;
@@ -26,53 +21,45 @@ export interface Entry {
   provisional?: object;
 }
 
-export function encodeEntry(entry: Entry, previous: Entry | undefined): string {
-  return `${JSON.stringify(entry.reading && previous ? { patch: diff(previous, entry) } : { entry })}\n`;
-}
-
-export const encodeConfirmation = (ids: number[]): string => `${JSON.stringify({ confirmed: ids })}\n`;
-
-export function encodeEntries(entries: Entry[]): string {
-  let previous: Entry | undefined;
-  const lines = entries.map((entry) => {
-    const line = encodeEntry(entry, previous);
-    if (entry.reading) previous = entry;
-    return line;
-  });
-  return HEADER + lines.join("");
-}
-
 export interface Decoded {
   /** Those that are not confirmed. */
   entries: Entry[];
   /** The last reading, confirmed or not. */
   last?: Entry;
+  /** The highest id, confirmed or not. */
+  lastId: number;
   /** Counts of lines. */
   written: number;
   damaged: number;
 }
 
-/** A torn line costs only itself and patches on it. */
+const isEntry = (value: unknown): value is Entry => isObject(value) && typeof value.id === "number";
+
+/**
+ * Reads a journal, or a segment of format 1. There a reading is a patch on the one before, so a bad line takes the
+ * later ones with it. In format 2 it is a patch on the base that it names.
+ */
 export function decodeEntries(text: string, path: string): Decoded {
+  const { unchecked, checked, damaged } = readLines(text, path);
+  const decoded: Decoded = { entries: [], lastId: 0, written: 0, damaged };
   const entries = new Map<number, Entry>();
+  const bases = new Map<unknown, Entry>();
   let previous: Entry | undefined;
-  let last: Entry | undefined;
-  let damaged = 0;
-  let written = 0;
-  for (const line of text.split("\n").filter(Boolean)) {
-    const { format, entry: whole, patch, confirmed } = parseObject(line) ?? {};
-    refuseNewer(path, format, FORMAT, STATE_TOO_NEW);
-    const entry = (patch && previous ? merge(previous, objectOr(patch)) : whole) as Entry | undefined;
-    if (entry) {
+  for (const line of [...unchecked, ...checked]) {
+    const { base, on, patch, entry: whole, confirmed } = parseObject(line) ?? {};
+    const from = on === undefined ? previous : bases.get(on);
+    const entry = patch && from ? merge(from, objectOr(patch)) : whole;
+    if (isEntry(base)) bases.set(base.id, base);
+    else if (Array.isArray(confirmed)) for (const id of confirmed) entries.delete(Number(id));
+    else if (isEntry(entry)) {
       entries.set(entry.id, entry);
-      written++;
-    }
-    if (entry?.reading) last = previous = entry;
-    if (Array.isArray(confirmed)) for (const id of confirmed) entries.delete(Number(id));
-    if (!entry && !confirmed && !format) {
+      decoded.written++;
+      decoded.lastId = Math.max(decoded.lastId, entry.id);
+      if (entry.reading) decoded.last = previous = entry;
+    } else {
       previous = undefined;
-      damaged++;
+      decoded.damaged++;
     }
   }
-  return { entries: [...entries.values()], last, written, damaged };
+  return { ...decoded, entries: [...entries.values()] };
 }

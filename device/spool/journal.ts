@@ -8,23 +8,23 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
-import {
-  type Decoded,
-  decodeEntries,
-  encodeConfirmation,
-  encodeEntry,
-  type Entry,
-  HEADER,
-} from "./entries.js";
+import { diff } from "../../shadow-sunspec/shadows/patch.js";
+import { type Decoded, decodeEntries, type Entry } from "./entries.js";
+import { HEADER, toLine } from "./lines.js";
+
+/** The most that damage to both copies of a base can cost. */
+const ENTRIES_PER_BASE = 50;
+
+const encode = (record: object): string => toLine(JSON.stringify(record));
 
 /** The file that takes each new entry and confirmation as one appended line. */
 export class Journal {
   /** Entries appended since it was last emptied. */
   length = 0;
   private file?: number;
-  private previous?: Entry;
+  private base?: Entry;
 
-  constructor(private readonly path: string) {}
+  constructor(readonly path: string) {}
 
   read(): Decoded {
     const decoded = decodeEntries(existsSync(this.path) ? readFileSync(this.path, "utf8") : "", this.path);
@@ -34,12 +34,16 @@ export class Journal {
 
   append(entry: Entry): void {
     this.length++;
-    this.write(encodeEntry(entry, this.previous));
-    if (entry.reading) this.previous = entry;
+    if (!entry.reading) return this.write(encode({ entry }));
+    if (!this.base || entry.id - this.base.id >= ENTRIES_PER_BASE) {
+      this.write(encode({ base: entry }).repeat(2));
+      this.base = entry;
+    }
+    this.write(encode({ on: this.base.id, patch: diff(this.base, entry) }));
   }
 
   confirm(ids: number[]): void {
-    this.write(encodeConfirmation(ids));
+    this.write(encode({ confirmed: ids }));
   }
 
   sync(): void {
@@ -49,13 +53,13 @@ export class Journal {
   empty(): void {
     this.close();
     mkdirSync(dirname(this.path), { recursive: true });
-    writeFileSync(this.path, "");
+    writeFileSync(this.path, HEADER, { mode: 0o600 });
     this.length = 0;
   }
 
   close(): void {
     if (this.file !== undefined) closeSync(this.file);
-    this.file = this.previous = undefined;
+    this.file = this.base = undefined;
   }
 
   private write(line: string): void {
@@ -63,8 +67,7 @@ export class Journal {
       if (this.file === undefined) {
         mkdirSync(dirname(this.path), { recursive: true });
         this.file = openSync(this.path, "a", 0o600);
-        // The line break ends whatever a failed write left behind.
-        writeFileSync(this.file, `\n${HEADER}`);
+        writeFileSync(this.file, HEADER);
       }
       writeFileSync(this.file, line);
     } catch (error) {

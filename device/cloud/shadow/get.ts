@@ -14,7 +14,7 @@ export interface Known {
 
 export interface Fetched extends Known {
   metadata: Patch;
-  /** AWS's clock at the get, in seconds. */
+  /** AWS's clock at the get, in seconds. NaN if there is no shadow, since a 404 has no time. */
   timestamp: number;
   /** Monotonic. */
   requestedAt: number;

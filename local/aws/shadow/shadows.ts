@@ -52,13 +52,14 @@ export class Shadows {
     via: "mqtt" | "rest",
   ): Promise<JsonObject | Rejection> {
     const body = bodyOf(payload, operation);
-    const completed = (fields: object): JsonObject => ({
+    const completed = (fields: JsonObject): JsonObject => ({
       ...fields,
-      timestamp: epochSeconds(),
+      // AWS's 404 has no time.
+      timestamp: fields.code === 404 ? undefined : epochSeconds(),
       clientToken: clientTokenOf(body),
     });
     const prefix = `$aws/things/${id.thing}/shadow${id.name === undefined ? "" : `/name/${id.name}`}/${operation}`;
-    const publish = (level: string, fields: object): void =>
+    const publish = (level: string, fields: JsonObject): void =>
       this.options.broker.publish(`${prefix}/${level}`, Buffer.from(JSON.stringify(completed(fields))));
     try {
       await this.admit(id, operation);

@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Faults } from "../../../device/host/log.js";
 import { toBatch } from "../../../device/spool/backfill.js";
-import { decodeEntries, encodeEntries } from "../../../device/spool/entries.js";
+import { decodeEntries } from "../../../device/spool/entries.js";
 import { Spool } from "../../../device/spool/spool.js";
 import { createDevice } from "../../../local/simulator/index.js";
 import { merge, split } from "../../../shadow-sunspec/index.js";
@@ -131,10 +131,9 @@ test("format 1 reads as it was written, and a newer format is refused untouched"
     '{"format":1}\n{"entry":{"id":1,"reading":{"ts":5,"readMs":2}}}\n{"patch":{"id":2,"reading":{"ts":6}}}\n';
   const { entries } = decodeEntries(format1, "journal");
   expect(entries.at(-1)).toEqual({ id: 2, reading: { ts: 6, readMs: 2 } });
-  expect(encodeEntries(entries)).toBe(format1);
 
   const journal = join(scratchFolder(), "journal");
-  writeFileSync(journal, '{"format":2}\n');
+  writeFileSync(journal, '{"format":3}\n');
   expect(() => open(join(journal, ".."))).toThrow(/STATE_TOO_NEW/);
-  expect(readFileSync(journal, "utf8")).toBe('{"format":2}\n');
+  expect(readFileSync(journal, "utf8")).toBe('{"format":3}\n');
 });

@@ -1,0 +1,56 @@
+import { cpSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { systemClock } from "../../../device/host/clock.js";
+import { Faults } from "../../../device/host/log.js";
+import { Spool } from "../../../device/spool/spool.js";
+import { backlogTopic } from "../../../protocol/names.js";
+import { collect, rig, sharedStandIn } from "../../support/rig.js";
+
+const aws = sharedStandIn();
+
+test("a first reading waits for AWS's time, which a 404 does not give", async () => {
+  const it = await rig(aws);
+  const began = Date.now();
+  aws.faults.deliver = ({ topic }) => (topic.includes("sunbridge_agent") ? [400] : undefined);
+  await it.start({ clock: { ...systemClock, wall: () => Date.now() - 3_600_000 } });
+  await expect.poll(() => it.head()?.ts).toBeDefined();
+
+  const [missing] = aws.published(`${it.topic("sunspec_battery")}/get/rejected`);
+  expect(missing).toEqual({ code: 404, message: expect.any(String), clientToken: expect.any(String) });
+  const { ts, link } = it.patches()[0].reported;
+  expect(Math.min(ts, link.since)).toBeGreaterThan(began - 2000);
+});
+
+test("what a renamed device spooled is stored under its old name, without its shadows", async () => {
+  const it = await rig(aws);
+  const began = Date.now();
+  const online = it.offline();
+  const clock = { ...systemClock, wall: () => Date.now() - began };
+  await it.start({ name: "old", clock });
+  await it.polls(1);
+  it.battery.raise("OVER_TEMP_WARNING");
+  await it.polls(3);
+  await it.stop();
+  const spooled = it.due().length;
+  expect(spooled).toBeGreaterThan(0);
+
+  const state = join(it.folder, "state");
+  cpSync(join(state, "old"), join(state, "foreign"), { recursive: true });
+  writeFileSync(join(state, "foreign/state.json"), JSON.stringify({ format: 1, thing: "another" }));
+  const faults = new Faults(console);
+  const charger = new Spool({ folder: join(state, "wallbox/spool"), limitBytes: Infinity, clock, faults });
+  charger.append({ reading: { format: 1, ts: began, connectors: { 1: { status: "Available" } } } });
+  charger.close();
+
+  online();
+  await it.start({ clock });
+  const history = () => collect(it.client.history(`${it.thing}/old`));
+  await expect.poll(history).toHaveLength(spooled);
+  expect((await history())[0].battery.timestamp).toBeGreaterThan(began - 2000);
+  expect(aws.published(`dt/sunbridge/${it.thing}/old/event`)).toMatchObject([{ name: "OVER_TEMP_WARNING" }]);
+  const batches = (device) => aws.published(backlogTopic(it.thing, device));
+  await expect.poll(() => batches("wallbox")[0]?.kind).toBe("charger");
+  expect(batches("foreign")).toEqual([]);
+  expect(it.patches("sunspec_old")).toEqual([]);
+});
