@@ -147,9 +147,11 @@ describe.each(releases)("what $version stored and sent", ({ read, path }) => {
       await client.publishAsync(topic, text, { qos: 1 });
       await aws.idle();
     }
-    /** Without the times that the cloud gives, and without its prose. */
+    /** Without the times that the cloud gives, and without its prose. The release's stand-in timed a 404; AWS does not. */
     const shaped = (text) =>
-      JSON.parse(text, (key, value) => (/^(t|timestamp|message)$/.test(key) ? expect.anything() : value));
+      JSON.parse(text.replace(/^(\{"code":404,.*),"timestamp":\d+/, "$1"), (key, value) =>
+        /^(t|timestamp|message)$/.test(key) ? expect.anything() : value,
+      );
     const replies = () => client.received.map(({ topic, text }) => ({ topic, ...JSON.parse(text) }));
     for (const { topic, text } of mqtt.received)
       await expect.poll(replies).toContainEqual(holding({ topic, ...shaped(text) }));
