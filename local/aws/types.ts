@@ -2,13 +2,14 @@ import type { Log } from "./account.js";
 import type { Faults } from "./faults.js";
 import type { Env } from "./folder/env-file.js";
 import type { Credentials } from "./iam/identities.js";
+import type { CoreSettings } from "./iot/core.js";
 import type { Message } from "./iot/messages.js";
 import type { Invocation } from "./functions/function.js";
 import type { LambdaSettings } from "./functions/lambdas.js";
 import type { ShadowSettings } from "./shadow/shadows.js";
 import type { Resource, Template } from "./template/stack.js";
 
-export interface StandInOptions extends LambdaSettings, ShadowSettings {
+export interface StandInOptions extends CoreSettings, LambdaSettings, ShadowSettings {
   /** Where it keeps its ports, keys and data. */
   dir: string;
   /** A CloudFormation template or its path. The package's own by default. */

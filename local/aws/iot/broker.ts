@@ -123,6 +123,7 @@ export class Broker {
     // A last will was checked on CONNECT. The stand-in's own stopping is no news of its clients.
     const will = client.closed;
     if (will && this.aedes.closed) return new Error("the broker has stopped");
+    if (will && session.willPrevented) return new Error("the last will was prevented");
     const problem = will ? undefined : session.publishProblem(packet);
     if (problem) return this.refusal(client, problem);
     const { topic, payload } = packet;

@@ -16,7 +16,12 @@ import { iotGateway } from "./gateway.js";
 import { Registry } from "./registry.js";
 import { thingRoutes } from "./things-api.js";
 
-interface CoreOptions {
+export interface CoreSettings {
+  /** How long a connection outlasts its certificate's deactivation. Default: 3 minutes, for AWS's "a few". */
+  revocationDelayMs?: number;
+}
+
+interface CoreOptions extends CoreSettings {
   stack: Stack;
   folder: Folder;
   identities: Identities;
@@ -30,14 +35,13 @@ interface CoreOptions {
 export async function iotCore(
   options: CoreOptions,
 ): Promise<{ iot: Service; iotdata: Service; accept: (socket: Socket) => void }> {
-  const { stack, folder, broker, shadows } = options;
+  const { stack, folder, broker, shadows, revocationDelayMs = 180_000 } = options;
   const registry = new Registry(stack, folder);
   const authority = await Authority.open(folder);
 
   function disconnect(certificateId: string): void {
     for (const session of broker.clients.filter(({ principal }) => principal.id === certificateId)) {
-      session.disconnectReason = "AUTH_ERROR";
-      session.link.destroy();
+      setTimeout(() => session.end("AUTH_ERROR"), revocationDelayMs).unref();
     }
   }
 

@@ -1,5 +1,13 @@
 import { arn, epochSeconds } from "../account.js";
-import { AwsError, type Call, invalidRequest, jsonReply, type Reply, type Service } from "../http/call.js";
+import {
+  AwsError,
+  type Call,
+  invalidRequest,
+  jsonReply,
+  notFound,
+  type Reply,
+  type Service,
+} from "../http/call.js";
 import { page, restService } from "../http/protocols.js";
 import { type Operation, Rejection } from "../shadow/request.js";
 import type { Shadows } from "../shadow/shadows.js";
@@ -24,7 +32,7 @@ function authorize(call: Call, action: string, resource: string): void {
   }
 }
 
-/** The IoT data plane over HTTP: shadows and Publish. */
+/** The IoT data plane over HTTP: shadows, Publish and DeleteConnection. */
 export function dataApi(shadows: Shadows, broker: Broker): Service {
   const shadowCall =
     (operation: Operation, action: string) =>
@@ -52,6 +60,16 @@ export function dataApi(shadows: Shadows, broker: Broker): Service {
       const size = Number(call.query.get("pageSize") ?? 25);
       const { names, nextToken } = page(shadows.namesOf(thing), size, 100, call.query.get("nextToken"));
       return jsonReply({ results: names, nextToken, timestamp: epochSeconds() });
+    },
+
+    "DELETE /connections/*"(call, clientId) {
+      authorize(call, "iot:DeleteConnection", `client/${clientId}`);
+      if (clientId.startsWith("$")) throw invalidRequest("A client id cannot start with $.");
+      const session = broker.clients.find((client) => client.clientId === clientId);
+      if (!session) throw notFound(`The client ${clientId} is not connected.`);
+      session.willPrevented = call.query.get("preventWillMessage")?.toLowerCase() === "true";
+      session.end("API_INITIATED_DISCONNECT");
+      return jsonReply({});
     },
 
     "POST /topics/*"(call, topic) {

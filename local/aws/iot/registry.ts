@@ -8,6 +8,7 @@ import { invalidTemplate } from "../template/unsupported.js";
 
 export const THING_NAME = /^[a-zA-Z0-9:_-]{1,128}$/;
 const MAX_POLICY_CHARACTERS = 2048;
+const RIGHTS_CACHED_MS = 360_000;
 
 export interface Thing {
   thingName: string;
@@ -31,6 +32,12 @@ export interface Certificate {
 export interface Principal {
   id: string;
   may(action: string, resource: string, clientId: string): boolean;
+}
+
+interface Rights {
+  statements: Statement[];
+  context: Context;
+  until: number;
 }
 
 export const certificateArn = ({ id }: Certificate): string => arn("iot", `cert/${id}`);
@@ -76,17 +83,24 @@ export class Registry {
     this.certificates.set(certificate.id, { ...certificate, ...change });
   }
 
-  /** The holder of a certificate. Each request is judged by the registry as it then stands. */
+  /** The holder of a certificate, for one connection. As on AWS, its rights are cached for minutes. */
   principal(id: string): Principal {
+    let rights: Rights | undefined;
     return {
       id,
       may: (action, resource, clientId) => {
-        const certificate = this.certificates.get(id);
-        if (certificate?.status !== "ACTIVE") return false;
-        const statements = certificate.policies.flatMap((name) => this.policies.get(name) ?? []);
-        return allows(statements, action, resource, this.variables(certificate, clientId));
+        if (!rights || Date.now() >= rights.until) rights = this.rights(id, clientId);
+        return allows(rights.statements, action, resource, rights.context);
       },
     };
+  }
+
+  private rights(id: string, clientId: string): Rights {
+    const until = Date.now() + RIGHTS_CACHED_MS;
+    const certificate = this.certificates.get(id);
+    if (certificate?.status !== "ACTIVE") return { statements: [], context: {}, until };
+    const statements = certificate.policies.flatMap((name) => this.policies.get(name) ?? []);
+    return { statements, context: this.variables(certificate, clientId), until };
   }
 
   private variables({ things, exclusive }: Certificate, clientId: string): Context {

@@ -15,6 +15,7 @@ export class Session {
   /** Counts this client id's connections, for presence events. */
   versionNumber = 0;
   disconnectReason?: string;
+  willPrevented = false;
   readonly filters = new Set<string>();
   /** Shared by both directions. */
   readonly publishes = new RateLimit(PUBLISHES_PER_SECOND);
@@ -24,6 +25,12 @@ export class Session {
     readonly principal: Principal,
     readonly link: Link,
   ) {}
+
+  /** Hangs up from AWS's side. */
+  end(reason: string): void {
+    this.disconnectReason = reason;
+    this.link.destroy();
+  }
 
   connectProblem(will: Publication | undefined): string | undefined {
     if (Buffer.byteLength(this.clientId) > MAX_CLIENT_ID_BYTES || this.clientId.startsWith("$")) {

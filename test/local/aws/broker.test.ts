@@ -7,8 +7,8 @@ import { failureOf, standInWith } from "./fixture.js";
 const filters = (count, from = 0) => Array.from({ length: count }, (_, at) => `own/garage/${from + at}`);
 const texts = (client) => client.received.map(({ text }) => text);
 
-async function connected(options) {
-  const aws = await standInWith();
+async function connected(options, settings?) {
+  const aws = await standInWith(undefined, settings);
   const garage = await aws.provision("garage");
   const client = await connectThing(garage, options);
   const data = new IoTDataPlane(aws.config);
@@ -47,8 +47,8 @@ describe("the device policy", () => {
     await expect.poll(() => texts(client)).toEqual(["allowed"]);
   });
 
-  test("a certificate that is deactivated is disconnected, and one that is detached cannot connect", async () => {
-    const { aws, garage, client } = await connected();
+  test("a certificate that is deactivated is disconnected in time, and one that is detached cannot connect", async () => {
+    const { aws, garage, client } = await connected({}, { revocationDelayMs: 10 });
     const { certificateId, certificateArn } = garage;
     const iot = new IoT(aws.config);
     await iot.updateCertificate({ certificateId, newStatus: "INACTIVE" });
