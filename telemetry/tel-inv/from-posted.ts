@@ -1,5 +1,6 @@
 /** The body of a POST of inverter datasets → tel_inv messages. */
 import * as z from "zod";
+import { isObject } from "../../common/json.js";
 import { compact } from "../../common/numbers.js";
 import { parseWith } from "../../common/validate.js";
 import { circuit, formatTime, formatZone, gridPhases, type TelInvMessage } from "./message.js";
@@ -84,6 +85,22 @@ export const postedDatasetsSchema = z.object({
 
 export type PostedDatasets = z.input<typeof postedDatasetsSchema>;
 
+/** Cuts a request after its first bad item, or the first too many: listing every problem in 1 MB takes seconds. */
+function upToFirstProblem(request: unknown): unknown {
+  if (!isObject(request) || !Array.isArray(request.datasets)) return request;
+  const sets: unknown[] = request.datasets.slice(0, MAX_POSTED_ITEMS + 1);
+  let count = 0;
+  for (const [at, set] of sets.entries()) {
+    if (!isObject(set) || !Array.isArray(set.data)) continue;
+    const last = set.data.findIndex((one) => ++count > MAX_POSTED_ITEMS || !item.safeParse(one).success);
+    if (last >= 0) return { datasets: [...sets.slice(0, at), { ...set, data: set.data.slice(0, last + 1) }] };
+  }
+  return { datasets: sets };
+}
+
+/** Takes what `postedDatasetsSchema` takes, and is quick to refuse the rest. */
+export const postedRequestSchema = z.preprocess(upToFirstProblem, postedDatasetsSchema);
+
 const toCircuits = (lists?: z.infer<typeof circuits>): TelInvMessage["pv"] =>
   lists?.volts.map((volts, at) => circuit(volts, lists.amps[at])) ?? [];
 
@@ -96,7 +113,7 @@ export function fromPostedDatasets(
   request: unknown,
   { sender, processedAt }: { sender: string; processedAt: number },
 ): TelInvMessage[] {
-  const { datasets } = parseWith(postedDatasetsSchema, request, "DATASET_INVALID", "the request");
+  const { datasets } = parseWith(postedRequestSchema, request, "DATASET_INVALID", "the request");
   return datasets.flatMap((set) =>
     set.data.map(({ time_local, pv, battery, load, grid, status }) =>
       compact({
