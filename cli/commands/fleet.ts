@@ -29,5 +29,9 @@ export function define(command: Command): void {
             ...things.flatMap(rowsOf),
           ]),
         );
+      for (const { thing, unlisted = [] } of json ? [] : things) {
+        for (const device of unlisted)
+          tell(`${thing} no longer has ${device}. Remove it with: sunbridge retire ${thing}/${device}`);
+      }
     });
 }

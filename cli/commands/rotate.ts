@@ -3,7 +3,7 @@ import { Aws } from "../../client/aws/aws.js";
 import { checkThingName } from "../../protocol/address.js";
 import { examples, tell } from "../output.js";
 import { thingFolder } from "../things/folder.js";
-import { revokeOthers, rotate } from "../things/rotate.js";
+import { NOT_DISCONNECTED, revokeOthers, rotate } from "../things/rotate.js";
 
 interface Options {
   out: string;
@@ -25,10 +25,11 @@ export function define(command: Command): void {
     .action(async (thing: string, { out, csr, revokeOld }: Options) => {
       const files = thingFolder(out, checkThingName(thing));
       if (revokeOld) {
-        const count = await revokeOthers(new Aws(), thing, files);
+        const { count, mayBeConnected } = await revokeOthers(new Aws(), thing, files);
         tell(
           `Revoked ${count} ${count === 1 ? "certificate" : "certificates"}. ${thing} now has only ${files.cert}.`,
         );
+        if (mayBeConnected) tell(NOT_DISCONNECTED);
         return;
       }
       await rotate(new Aws(), thing, files, csr);

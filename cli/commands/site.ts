@@ -1,6 +1,7 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { Aws } from "../../client/aws/aws.js";
 import { SunbridgeClient } from "../../client/client.js";
+import { HISTORY_CHOICES, type HistoryChoice } from "../../client/hierarchy/handover.js";
 import { Hierarchy } from "../../client/hierarchy/hierarchy.js";
 import type { SiteMembers } from "../../client/hierarchy/sites.js";
 import { Registry } from "../../client/things/registry.js";
@@ -12,6 +13,7 @@ interface Options {
   load?: string[];
   exclude?: string[];
   title?: string;
+  history?: HistoryChoice;
 }
 
 const withMembers = (command: Command): Command =>
@@ -28,7 +30,8 @@ const membersOf = ({ thing, load, exclude }: Options): SiteMembers => ({
 });
 
 async function add(path: string, options: Options): Promise<void> {
-  const { things } = await new Hierarchy().addSite(path, { ...membersOf(options), title: options.title });
+  const { title, history } = options;
+  const { things } = await new Hierarchy().addSite(path, { ...membersOf(options), title, history });
   tell(`${path} has ${things.join(", ") || "no things yet"}.`);
   const registry = new Registry(new Aws());
   for (const thing of options.thing ?? []) {
@@ -62,6 +65,12 @@ export function define(command: Command): void {
   withMembers(command.command("add"))
     .description("create a site, or add to one")
     .option("--title <text>", "a name for people")
+    .addOption(
+      new Option(
+        "--history <choice>",
+        "what the things have stored so far; a former owner's is hidden by default",
+      ).choices(HISTORY_CHOICES),
+    )
     .addHelpText("after", examples(...adding))
     .action(add);
 

@@ -31,7 +31,7 @@ export function define(command: Command): void {
 
   command
     .command("remove <wallet>")
-    .description("remove a wallet with its sites, tokens and vehicles")
+    .description("remove a wallet with its sites, tokens, vehicles and waiting commands")
     .addHelpText("after", examples("wallet remove acme"))
     .action(async (wallet: string) => {
       await new Hierarchy().removeWallet(wallet);

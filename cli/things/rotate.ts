@@ -1,10 +1,14 @@
 import { existsSync, renameSync } from "node:fs";
 import type { Aws } from "../../client/aws/aws.js";
 import { findStack } from "../../client/aws/stack.js";
+import { disconnect } from "../../client/things/disconnect.js";
 import { Registry } from "../../client/things/registry.js";
 import { SunbridgeError } from "../../common/error.js";
 import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
 import type { ThingFolder } from "./folder.js";
+
+export const NOT_DISCONNECTED =
+  "These credentials lack iot:DeleteConnection, so a connected controller can go on for some minutes.";
 
 async function registryWith(aws: Aws, thing: string): Promise<Registry> {
   const registry = new Registry(aws);
@@ -28,8 +32,12 @@ export async function rotate(aws: Aws, thing: string, files: ThingFolder, csr?: 
   renameSync(nextCert, files.cert);
 }
 
-/** Revokes every certificate of the thing but the folder's, and returns how many. */
-export async function revokeOthers(aws: Aws, thing: string, files: ThingFolder): Promise<number> {
+/** Revokes every certificate of the thing but the folder's, and ends the connection, which may be on one of them. */
+export async function revokeOthers(
+  aws: Aws,
+  thing: string,
+  files: ThingFolder,
+): Promise<{ count: number; mayBeConnected: boolean }> {
   const saved = await readCertificate(files.cert);
   const registry = await registryWith(aws, thing);
   const kept = await registry.find(saved.toString());
@@ -44,5 +52,7 @@ export async function revokeOthers(aws: Aws, thing: string, files: ThingFolder):
   }
   const others = principals.filter((arn) => arn !== kept.arn && arn.includes(":cert/"));
   for (const arn of others) await registry.revoke(thing, arn);
-  return others.length;
+  // Even with none left, since a run may have died here. The will shows a controller that is now locked out as offline.
+  const ended = await disconnect(aws, thing, { preventWillMessage: false });
+  return { count: others.length, mayBeConnected: !ended };
 }

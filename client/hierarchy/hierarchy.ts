@@ -3,8 +3,10 @@ import { SunbridgeError } from "../../common/error.js";
 import { once } from "../../common/once.js";
 import type { TokenInfo } from "../../protocol/api.js";
 import { Aws, type AwsOptions } from "../aws/aws.js";
+import { Shadows } from "../aws/shadows.js";
 import { findStack } from "../aws/stack.js";
 import { Records } from "../store/records.js";
+import type { Stores } from "./handover.js";
 import { keys, type Ref, type SiteRecord } from "./keys.js";
 import { siteNamed, walletNamed } from "./lookup.js";
 import { checkName, parseSitePath } from "./names.js";
@@ -18,6 +20,7 @@ import {
   infoOf,
   tokensOf,
 } from "./tokens.js";
+import { unshareVehicles } from "./vehicles.js";
 
 export interface WalletInfo {
   name: string;
@@ -36,11 +39,13 @@ const siteInfo = (wallet: Ref, { id, ...site }: SiteRecord): SiteInfo => ({ wall
 export class Hierarchy {
   readonly #aws: Aws;
   readonly #records: Records;
+  readonly #stores: Stores;
   readonly #stack = once(() => findStack(this.#aws));
 
   constructor(options: AwsOptions = {}) {
     this.#aws = new Aws(options);
     this.#records = new Records(this.#aws, async () => (await this.#stack()).table);
+    this.#stores = { records: this.#records, shadows: new Shadows(this.#aws) };
   }
 
   /** Of the API and the dashboard, with no trailing slash. */
@@ -66,7 +71,7 @@ export class Hierarchy {
     return (await this.#records.list(keys.wallet())).map(({ name, createdAt }) => ({ name, createdAt }));
   }
 
-  /** With its tokens, sites and vehicles. Its things and their history stay. */
+  /** With its tokens, sites, vehicles and waiting commands. Its things and their history stay. */
   async removeWallet(name: string): Promise<void> {
     const records = this.#records;
     const wallet = await walletNamed(records, name);
@@ -81,7 +86,7 @@ export class Hierarchy {
     const names = parseSitePath(path);
     checkSiteOptions(options);
     const wallet = await walletNamed(this.#records, names.wallet);
-    return siteInfo(wallet, await addToSite(this.#records, wallet, names.site, options));
+    return siteInfo(wallet, await addToSite(this.#stores, wallet, names.site, options));
   }
 
   /** Of one wallet, or of all. */
@@ -108,7 +113,7 @@ export class Hierarchy {
       if ((await this.#records.get(keys.claim(member)))?.site.id === site.id) continue;
       throw new SunbridgeError("NOT_IN_SITE", `${path} does not list ${member}`, "See `sunbridge site list`");
     }
-    await removeFromSite(this.#records, { wallet, site }, members);
+    await removeFromSite(this.#stores, { wallet, site }, members);
   }
 
   /** Only a hash of `token` is stored, so it cannot be shown again. */
@@ -146,7 +151,8 @@ export class Hierarchy {
     for (const token of await tokensOf(this.#records, wallet)) {
       if (token.site?.id === site.id) await deleteToken(this.#records, token);
     }
-    await removeFromSite(this.#records, { wallet, site }, site);
+    await removeFromSite(this.#stores, { wallet, site }, site);
+    await unshareVehicles(this.#records, wallet, site.name);
     await this.#records.delete(keys.site(wallet, site.name));
   }
 }

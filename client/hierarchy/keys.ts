@@ -27,6 +27,22 @@ export interface SiteRecord extends Ref {
 export interface Claim {
   wallet: Ref;
   site: Ref;
+  /** The wallet sees nothing from before this time. */
+  since?: number;
+  /** It no longer holds, and stays only until the thing has been cleared out. */
+  leaving?: boolean;
+}
+
+/** Who had a thing last, which outlasts the claim. A retired name has no wallet. */
+export interface Tenure {
+  /** Its id. */
+  wallet?: string;
+  since?: number;
+}
+
+export interface RegisteredVehicle extends Vehicle {
+  /** The sites whose own tokens may see and choose it. */
+  sites?: string[];
 }
 
 export interface TokenRecord {
@@ -47,9 +63,14 @@ export const keys = {
   tokenId: (wallet: Ref, id = ""): Key<string> => ({ pk: `wallet#${wallet.id}`, sk: `token#${id}` }),
   token: (id: string): Key<TokenRecord> => ({ pk: `token#${id}`, sk: "token" }),
   claim: (thing: string): Key<Claim> => ({ pk: `thing#${thing}`, sk: "site" }),
-  vehicles: (wallet: Ref): Key<Vehicle[]> => ({ pk: `vehicles#${wallet.id}`, sk: "vehicles" }),
+  tenure: (thing: string): Key<Tenure> => ({ pk: `thing#${thing}`, sk: "tenure" }),
+  formerDevices: (thing: string): Key<string[]> => ({ pk: `thing#${thing}`, sk: "former-devices" }),
+  vehicles: (wallet: Ref): Key<RegisteredVehicle[]> => ({ pk: `vehicles#${wallet.id}`, sk: "vehicles" }),
   /** What the API's users have set for a thing's devices. It goes when the thing leaves its site. */
-  settings: (thing: string): Key<unknown> => ({ pk: `setting#${thing}`, sk: "setting#" }),
+  settings: (thing: string, device?: string): Key<number | ChargerChoices> => ({
+    pk: `setting#${thing}`,
+    sk: device === undefined ? "setting#" : `setting#${device}/`,
+  }),
   threshold: ({ thing, device }: DeviceAddress): Key<number> => ({
     pk: `setting#${thing}`,
     sk: `setting#${device}/batterythreshold`,

@@ -34,5 +34,6 @@ export async function currentSite(
 /** The wallet and site that a thing is in. */
 export async function ownerOf(records: Records, thing: string): Promise<Claim | undefined> {
   const claim = await records.get(keys.claim(thing));
-  return claim && (await currentSite(records, claim))?.things.includes(thing) ? claim : undefined;
+  if (!claim || claim.leaving) return undefined;
+  return (await currentSite(records, claim))?.things.includes(thing) ? claim : undefined;
 }

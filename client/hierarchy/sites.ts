@@ -2,8 +2,16 @@
 import { randomUUID } from "node:crypto";
 import { SunbridgeError, UsageError } from "../../common/error.js";
 import { quoted } from "../../common/text.js";
-import { checkThingName, parseAddress } from "../../protocol/address.js";
+import { checkThingName, type DeviceAddress, formatAddress, parseAddress } from "../../protocol/address.js";
 import type { Records } from "../store/records.js";
+import {
+  clearOut,
+  handOver,
+  HISTORY_CHOICES,
+  type HistoryChoice,
+  recordTenure,
+  type Stores,
+} from "./handover.js";
 import { type Claim, keys, type Ref, type SiteRecord } from "./keys.js";
 import { currentSite, refTo, walletExists } from "./lookup.js";
 import { checkName } from "./names.js";
@@ -23,9 +31,19 @@ export interface SiteMembers {
 export interface SiteOptions extends SiteMembers {
   /** A name for people. */
   title?: string;
+  /** Whether the wallet sees what `things` have stored so far. Default: not if another had them, or they were retired. */
+  history?: HistoryChoice;
 }
 
-export function checkSiteOptions({ things = [], loads = [], excluded = [], title = "" }: SiteOptions): void {
+export function checkSiteOptions({
+  things = [],
+  loads = [],
+  excluded = [],
+  title = "",
+  history,
+}: SiteOptions): void {
+  if (history !== undefined && !(HISTORY_CHOICES.includes(history) && things.length > 0))
+    throw new UsageError("BAD_HISTORY", "history is keep or hide, for the things named with it", "Give both");
   things.forEach(checkThingName);
   for (const load of loads) checkName(load, "load");
   for (const path of excluded)
@@ -57,11 +75,12 @@ async function refuseIfTaken(records: Records, thing: string, held?: Claim, by?:
 }
 
 export async function addToSite(
-  records: Records,
+  stores: Stores,
   wallet: Ref,
   name: string,
   options: SiteOptions,
 ): Promise<SiteRecord> {
+  const { records } = stores;
   const key = keys.site(wallet, name);
   const things = options.things ?? [];
   // The checks come first, so that a refusal changes nothing.
@@ -72,11 +91,13 @@ export async function addToSite(
       await refuseIfTaken(records, thing, await records.get(keys.claim(thing)), found);
     return found;
   });
+  const to = { wallet: refTo(wallet), site: refTo(site) };
   for (const thing of things) {
-    await records.change(keys.claim(thing), async (held) => {
+    const claim = await records.change(keys.claim(thing), async (held) => {
       await refuseIfTaken(records, thing, held, site);
-      return { wallet: refTo(wallet), site: refTo(site) };
+      return handOver(stores, thing, { held, to, history: options.history });
     });
+    await recordTenure(records, thing, claim);
   }
   return records.change(key, (held) => {
     if (held?.id === site.id) return extended(held, options);
@@ -85,10 +106,20 @@ export async function addToSite(
 }
 
 export async function removeFromSite(
-  records: Records,
+  stores: Stores,
   { wallet, site }: Claim,
   { things = [], loads = [], excluded = [] }: SiteMembers,
 ): Promise<void> {
+  const { records } = stores;
+  // Access ends first, so that no command follows the withdrawal. The site's list goes after, to lead a second run here.
+  for (const thing of things) {
+    const claim = await records.change(keys.claim(thing), (held) =>
+      held?.site.id === site.id ? { ...held, leaving: true } : held,
+    );
+    if (claim?.site.id !== site.id) continue;
+    await recordTenure(records, thing, claim);
+    await clearOut(stores, thing);
+  }
   const goes = (path: string): boolean =>
     excluded.includes(path) || things.some((thing) => path.startsWith(`${thing}/`));
   await records.change(keys.site(wallet, site.name), (held) => {
@@ -100,18 +131,25 @@ export async function removeFromSite(
       excluded: held.excluded.filter((path) => !goes(path)),
     };
   });
-  for (const thing of things) {
-    await records.change(keys.claim(thing), async (held) => {
-      if (held?.site.id !== site.id) return held;
-      await records.deleteAll(keys.settings(thing));
-      return undefined;
-    });
-  }
+  for (const thing of things)
+    await records.change(keys.claim(thing), (held) => (held?.site.id === site.id ? undefined : held));
 }
 
 /** Takes a thing out of whichever site has it, and names that site. */
-export async function releaseThing(records: Records, thing: string): Promise<string | undefined> {
-  const claim = await records.get(keys.claim(thing));
-  if (claim) await removeFromSite(records, claim, { things: [thing] });
+export async function releaseThing(stores: Stores, thing: string): Promise<string | undefined> {
+  const claim = await stores.records.get(keys.claim(thing));
+  if (claim) await removeFromSite(stores, claim, { things: [thing] });
   return claim && `${claim.wallet.name}/${claim.site.name}`;
+}
+
+/** Drops a device's settings and exclusions, which would otherwise fall to the next of its name. */
+export async function forgetDevice(records: Records, address: DeviceAddress): Promise<void> {
+  await records.deleteAll(keys.settings(address.thing, address.device));
+  const claim = await records.get(keys.claim(address.thing));
+  if (!claim) return;
+  const stays = (path: string): boolean => !`${path}/`.startsWith(`${formatAddress(address)}/`);
+  await records.change(
+    keys.site(claim.wallet, claim.site.name),
+    (held) => held && { ...held, excluded: held.excluded.filter(stays) },
+  );
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { DeleteCommand, GetCommand, paginateQuery, PutCommand } from "@aws-sdk/lib-dynamodb";
 import { SunbridgeError } from "../../common/error.js";
+import { inParallel } from "../../common/in-parallel.js";
 import { refuseNewer } from "../../common/newer-format.js";
 import type { Aws } from "../aws/aws.js";
 import { isAwsError } from "../aws/errors.js";
@@ -36,7 +37,9 @@ export class Records {
 
   /** The rows of a partition whose `sk` starts with this key's, in order. */
   async list<Value>(prefix: Key<Value>): Promise<Value[]> {
-    return (await this.rows(prefix)).map(valueOf<Value>);
+    const values: Value[] = [];
+    for await (const rows of this.pages(prefix)) values.push(...rows.map(valueOf<Value>));
+    return values;
   }
 
   /** Replaces a row with what `edit` makes of it, where undefined is no row. After a race, `edit` runs again. */
@@ -61,8 +64,12 @@ export class Records {
     await this.aws.documents.send(new DeleteCommand({ TableName: await this.table(), Key: { pk, sk } }));
   }
 
-  async deleteAll(prefix: RowKey): Promise<void> {
-    for (const row of await this.rows(prefix)) await this.delete(row);
+  /** Gives how many there were. */
+  async deleteAll(prefix: RowKey): Promise<number> {
+    let count = 0;
+    for await (const rows of this.pages(prefix))
+      count += (await inParallel(rows, 16, (row) => this.delete(row))).length;
+    return count;
   }
 
   private async replace({ pk, sk }: RowKey, held?: Stored, json?: string): Promise<void> {
@@ -83,18 +90,17 @@ export class Records {
     return (await this.aws.documents.send(get)).Item as Stored | undefined;
   }
 
-  private async rows({ pk, sk }: RowKey): Promise<Stored[]> {
+  private async *pages({ pk, sk }: RowKey): AsyncGenerator<Stored[]> {
     const pages = paginateQuery(
       { client: this.aws.documents },
       {
         TableName: await this.table(),
-        KeyConditionExpression: "pk = :pk AND begins_with(sk, :sk)",
-        ExpressionAttributeValues: { ":pk": pk, ":sk": sk },
+        // DynamoDB refuses an empty prefix.
+        KeyConditionExpression: sk ? "pk = :pk AND begins_with(sk, :sk)" : "pk = :pk",
+        ExpressionAttributeValues: { ":pk": pk, ...(sk && { ":sk": sk }) },
         ConsistentRead: true,
       },
     );
-    const rows: Stored[] = [];
-    for await (const { Items = [] } of pages) rows.push(...(Items as Stored[]));
-    return rows;
+    for await (const { Items = [] } of pages) yield Items as Stored[];
   }
 }

@@ -1,6 +1,7 @@
 import { paginateListThings } from "@aws-sdk/client-iot";
+import { SunbridgeError } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
-import { isObject } from "../../common/json.js";
+import { objectOr } from "../../common/json.js";
 import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
 import type { DeviceKind } from "../../protocol/head.js";
 import { deviceKinds, headName, parseHeadName } from "../../protocol/head-name.js";
@@ -22,27 +23,43 @@ export interface ThingSummary {
   /** Absent until the agent has connected. */
   agent?: { online: boolean; version?: string };
   devices: DeviceSummary[];
+  /** Devices that have shadows, but that the agent no longer lists. */
+  unlisted?: string[];
 }
 
-/** The devices that have a head, and those that the agent lists but has yet to report. */
-function devicesIn(shadowNames: string[], agent: Shadow | undefined): [string, DeviceKind][] {
-  const devices = new Map<string, DeviceKind>();
+type Kinds = Map<string, DeviceKind>;
+
+export function headsIn(shadowNames: string[]): Kinds {
+  const devices: Kinds = new Map();
   for (const head of shadowNames.map(parseHeadName)) if (head) devices.set(head.device, head.kind);
-  const listed = agent?.state?.reported?.devices;
-  for (const [device, claimed] of Object.entries(isObject(listed) ? listed : {})) {
+  return devices;
+}
+
+export function listedBy(agent: Shadow | undefined): Kinds {
+  const devices: Kinds = new Map();
+  for (const [device, claimed] of Object.entries(objectOr(agent?.state?.reported?.devices))) {
     const kind = deviceKinds.find((known) => known === claimed);
     if (kind && DEVICE_NAME.test(device)) devices.set(device, kind);
   }
-  return [...devices].sort(([a], [b]) => (a < b ? -1 : 1));
+  return devices;
 }
 
+/** A thing's devices are those that its agent lists. Other firmware lists none, so there each head is one. */
 export async function describeThing(
   shadows: Shadows,
   thing: string,
   classic?: ClassicOptions,
+  maxDevices = Infinity,
 ): Promise<ThingSummary> {
   const names = await shadows.names(thing);
   const agent = names.includes(AGENT_SHADOW) ? await shadows.get(thing, AGENT_SHADOW) : undefined;
+  const heads = headsIn(names);
+  const listed = listedBy(agent);
+  const current = listed.size > 0 ? listed : heads;
+  if (current.size > maxDevices)
+    throw new SunbridgeError("TOO_MANY_DEVICES", `${thing} has ${current.size} devices`, "Retire some");
+  const unlisted = [...heads.keys()].filter((device) => !current.has(device)).sort();
+
   const summary = (
     device: string,
     kind: DeviceKind,
@@ -54,7 +71,8 @@ export async function describeThing(
     kind,
     ...freshnessOf(of, shadows.clock.now()),
   });
-  const devices = await inParallel(devicesIn(names, agent), 4, async ([device, kind]) =>
+  const sorted = [...current].sort(([a], [b]) => (a < b ? -1 : 1));
+  const devices = await inParallel(sorted, 4, async ([device, kind]) =>
     summary(device, kind, { head: await shadows.get(thing, headName(kind, device)), agent }),
   );
 
@@ -66,7 +84,7 @@ export async function describeThing(
 
   const { online, version } = agent?.state?.reported ?? {};
   const state = { online: online === true, ...(typeof version === "string" && { version }) };
-  return { thing, ...(agent && { agent: state }), devices };
+  return { thing, ...(agent && { agent: state }), devices, ...(unlisted.length > 0 && { unlisted }) };
 }
 
 /** The things that Sunbridge provisioned, and any other that has a device, by name. */

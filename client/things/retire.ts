@@ -1,49 +1,83 @@
 import { codeOf } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
+import { AGENT_SHADOW } from "../../protocol/names.js";
 import type { Aws } from "../aws/aws.js";
+import { holdsModels } from "../aws/classic.js";
 import { Shadows } from "../aws/shadows.js";
 import { findStack } from "../aws/stack.js";
+import { keys } from "../hierarchy/keys.js";
 import { releaseThing } from "../hierarchy/sites.js";
+import { purgeHistory, rememberDevices } from "../store/purge.js";
 import { Records } from "../store/records.js";
+import { disconnect } from "./disconnect.js";
+import { headsIn, listedBy } from "./fleet.js";
 import { Registry } from "./registry.js";
 
-/** Time for the last will of a connection that was just cut to reach the agent's shadow. */
-const LAST_WILL_MS = 1000;
+/** Time for what an agent sent last, or its last will, to reach the shadows. */
+const IN_FLIGHT_MS = 1000;
 
-export interface Retired {
-  /** Whether the thing was in the registry. Shadows can outlive it. */
-  registered: boolean;
-  certificates: number;
-  shadows: number;
-  /** The `wallet/site` that it was in. */
-  site?: string;
+export interface RetireOptions {
+  /** Deletes the stored readings and events too. */
+  purge?: boolean;
 }
 
-/** A thing can be retired after its stack has gone. */
-async function leaveSite(aws: Aws, thing: string): Promise<string | undefined> {
-  const stack = await findStack(aws).catch((error: unknown) => {
-    if (codeOf(error) !== "STACK_NOT_FOUND") throw error;
-  });
-  return stack ? releaseThing(new Records(aws, () => Promise.resolve(stack.table)), thing) : undefined;
+export interface Retired {
+  /** False if there was nothing of that name. Shadows and history can outlive a thing. */
+  found: boolean;
+  certificates: number;
+  shadows: number;
+  /** The readings and events that were deleted. */
+  purged: number;
+  /** The `wallet/site` that it was in. */
+  site?: string;
+  /** The caller may not end its connection, so its agent may write for some minutes yet. */
+  mayBeConnected: boolean;
 }
 
 /** Revokes a thing's certificates, takes it out of its site, then deletes its shadows and the thing. A run that died is finished by the next. */
-export async function retire(aws: Aws, thing: string): Promise<Retired> {
+export async function retire(aws: Aws, thing: string, { purge }: RetireOptions = {}): Promise<Retired> {
   const registry = new Registry(aws);
   const shadows = new Shadows(aws);
   const registered = await registry.exists(thing);
   const principals = registered ? await registry.principals(thing) : [];
   for (const principal of principals) await registry.revoke(thing, principal);
-  if (principals.length > 0) await shadows.clock.sleep(LAST_WILL_MS);
-  const site = await leaveSite(aws, thing);
+
+  const names = await shadows.names(thing);
+  const classic = await shadows.get(thing);
+  const exists = registered || names.length > 0 || classic !== undefined;
+  const hangUp = async (): Promise<boolean> =>
+    !exists || (await disconnect(aws, thing, { preventWillMessage: true }));
+  await hangUp();
+  if (principals.length > 0) await shadows.clock.sleep(IN_FLIGHT_MS);
+
+  // A thing can be retired after its stack has gone.
+  const stack = await findStack(aws).catch((error: unknown) => {
+    if (codeOf(error) !== "STACK_NOT_FOUND") throw error;
+  });
+  const records = stack && new Records(aws, () => Promise.resolve(stack.table));
+  const site = records ? await releaseThing({ records, shadows }, thing) : undefined;
+  if (records && (exists || site)) {
+    await records.change(keys.tenure(thing), () => ({}));
+    const devices = [...headsIn(names).keys(), ...listedBy(await shadows.get(thing, AGENT_SHADOW)).keys()];
+    if (stack.classic && holdsModels(classic?.state?.reported)) devices.push(stack.classic.device);
+    await rememberDevices(records, thing, devices);
+  }
 
   const deleted = new Set<string | undefined>();
-  async function deleteShadows(names: (string | undefined)[]): Promise<void> {
-    await inParallel(names, 4, async (name) => (await shadows.delete(thing, name)) && deleted.add(name));
+  async function deleteShadows(some: (string | undefined)[]): Promise<void> {
+    await inParallel(some, 4, async (name) => (await shadows.delete(thing, name)) && deleted.add(name));
   }
-  await deleteShadows([undefined, ...(await shadows.names(thing))]);
+  await deleteShadows([undefined, ...names]);
   if (registered) await registry.deleteThing(thing);
-  // An agent that was still connected may have repaired some meanwhile.
+  // The agent may have come back before the revocation had spread, and repaired some.
+  const mayBeConnected = !(await hangUp());
   await deleteShadows(await shadows.names(thing));
-  return { registered, certificates: principals.length, shadows: deleted.size, site };
+
+  let purged = 0;
+  if (purge && records) {
+    for (const device of (await records.get(keys.formerDevices(thing))) ?? [])
+      purged += await purgeHistory(records, { thing, device });
+  }
+  const found = exists || site !== undefined || purged > 0;
+  return { found, certificates: principals.length, shadows: deleted.size, purged, site, mayBeConnected };
 }

@@ -7,8 +7,9 @@ import { parseWith } from "../../common/validate.js";
 import { authorize } from "./authorize.js";
 import { dashboard, type DashboardFiles, POLICY } from "./dashboard.js";
 import { openApiDocument } from "./openapi.js";
+import { OwnerView } from "./owner-view.js";
 import { asRefusal, problemResponse, Refusal } from "./problem.js";
-import type { Call, Route, Services } from "./route.js";
+import type { Backend, Call, Route } from "./route.js";
 import { routes } from "./routes/index.js";
 
 const MAX_BODY_BYTES = 1024 * 1024;
@@ -25,11 +26,12 @@ async function jsonOf(request: Request): Promise<unknown> {
   throw new Refusal(400, "REQUEST_INVALID", "the body is not JSON", "Send it as JSON, in UTF-8");
 }
 
-async function answer(route: Route, { req }: Context, services: Services): Promise<Response> {
+async function answer(route: Route, { req }: Context, backend: Backend): Promise<Response> {
   const path = req.param() as Call["path"];
-  const reauthorize = (): Promise<Call["token"]> =>
-    authorize(req.raw, { ...path, scope: route.scope }, services);
-  const token = await reauthorize();
+  const reauthorize = (): ReturnType<typeof authorize> =>
+    authorize(req.raw, { ...path, scope: route.scope }, backend);
+  const { token, claim } = await reauthorize();
+  const services = { ...backend, view: new OwnerView(backend.client, claim?.since) };
   const query = route.query && parseWith(route.query, { ...req.query() }, "REQUEST_INVALID", "the query");
   const body = route.body && parseWith(route.body, await jsonOf(req.raw), "REQUEST_INVALID", "the body");
   const result = await route.handle({ request: req.raw, token, path, query, body, reauthorize }, services);
@@ -45,7 +47,7 @@ function refuseMethod(path: string): never {
   });
 }
 
-export function createApp(services: Services, files: DashboardFiles): Hono {
+export function createApp(backend: Backend, files: DashboardFiles): Hono {
   const app = new Hono({ strict: false });
   app.use(secureHeaders({ contentSecurityPolicy: POLICY, xFrameOptions: "DENY" }), compress());
   app.route("/", dashboard(files));
@@ -59,8 +61,8 @@ export function createApp(services: Services, files: DashboardFiles): Hono {
   });
 
   for (const route of routes)
-    app.on(route.method, honoPath(route.path), (context) => answer(route, context, services));
-  app.use("/v1/*", ({ req }, next) => authorize(req.raw, {}, services).then(next));
+    app.on(route.method, honoPath(route.path), (context) => answer(route, context, backend));
+  app.use("/v1/*", ({ req }, next) => authorize(req.raw, {}, backend).then(next));
   for (const { path } of routes) app.all(honoPath(path), () => refuseMethod(path));
 
   app.notFound(() =>
@@ -68,7 +70,7 @@ export function createApp(services: Services, files: DashboardFiles): Hono {
   );
   app.onError((error) => {
     const refusal = asRefusal(error);
-    if (refusal.status >= 500) services.logError(error);
+    if (refusal.status >= 500) backend.logError(error);
     return problemResponse(refusal);
   });
   return app;

@@ -1,13 +1,13 @@
-import type { TokenRecord } from "../../client/hierarchy/keys.js";
+import type { Claim, TokenRecord } from "../../client/hierarchy/keys.js";
 import { ownerOf } from "../../client/hierarchy/lookup.js";
 import { authenticate } from "../../client/hierarchy/tokens.js";
 import { quoted } from "../../common/text.js";
 import type { Scope } from "../../protocol/api.js";
 import { DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
 import { Refusal } from "./problem.js";
-import type { Services } from "./route.js";
+import type { Backend } from "./route.js";
 
-async function tokenOf(request: Request, { records, clock }: Services): Promise<TokenRecord> {
+async function tokenOf(request: Request, { records, clock }: Backend): Promise<TokenRecord> {
   const [, bearer] = /^Bearer +(\S+) *$/i.exec(request.headers.get("Authorization") ?? "") ?? [];
   if (bearer === undefined) {
     const fix = "Send the header `Authorization: Bearer <token>`";
@@ -22,29 +22,30 @@ async function tokenOf(request: Request, { records, clock }: Services): Promise<
   });
 }
 
-async function mayReach(token: TokenRecord, thing: string, { records }: Services): Promise<boolean> {
+async function claimOn(token: TokenRecord, thing: string, { records }: Backend): Promise<Claim | undefined> {
   const owner = THING_NAME.test(thing) ? await ownerOf(records, thing) : undefined;
-  return owner?.wallet.id === token.wallet.id && (!token.site || token.site.id === owner.site.id);
+  const reaches = owner?.wallet.id === token.wallet.id && (!token.site || token.site.id === owner.site.id);
+  return reaches ? owner : undefined;
 }
 
 /** Nothing here is cached, so that a revocation acts at once. */
 export async function authorize(
   request: Request,
   { scope, thing, device = "" }: { scope?: Scope; thing?: string; device?: string },
-  services: Services,
-): Promise<TokenRecord> {
-  const token = await tokenOf(request, services);
+  backend: Backend,
+): Promise<{ token: TokenRecord; claim?: Claim }> {
+  const token = await tokenOf(request, backend);
   if (scope && !token.scopes.includes(scope)) {
     throw new Refusal(403, "SCOPE_MISSING", `the token lacks the scope ${scope}`, "Ask for one that has it", {
       "WWW-Authenticate": `Bearer error="insufficient_scope", scope="${scope}"`,
     });
   }
-  if (thing === undefined) return token;
+  if (thing === undefined) return { token };
+  const claim = await claimOn(token, thing, backend);
   const fix = "GET /v1/sites lists the token's things and devices";
   // One answer for another wallet's thing and for none at all.
-  if (!(await mayReach(token, thing, services)))
-    throw new Refusal(404, "THING_NOT_FOUND", "there is no such thing", fix);
+  if (!claim) throw new Refusal(404, "THING_NOT_FOUND", "there is no such thing", fix);
   if (!DEVICE_NAME.test(device))
     throw new Refusal(404, "DEVICE_NOT_FOUND", `${quoted(device)} is not a device's name`, fix);
-  return token;
+  return { token, claim };
 }

@@ -1,19 +1,28 @@
 import { LambdaClient } from "@aws-sdk/client-lambda";
 import { handle } from "hono/aws-lambda";
 import { systemClock } from "../../client/aws/pacer.js";
+import { Shadows } from "../../client/aws/shadows.js";
+import { findStack } from "../../client/aws/stack.js";
 import { SunbridgeClient } from "../../client/client.js";
+import { describeThing } from "../../client/things/fleet.js";
+import { once } from "../../common/once.js";
 import { archive } from "../runtime/archive.js";
 import { aws, logError, publish, records, setting } from "../runtime/runtime.js";
 import { createApp } from "./app.js";
 import type { DashboardFiles } from "./dashboard.js";
 import { reviseThrough } from "./revise.js";
+import type { Backend } from "./route.js";
 
 /** scripts/build/lambdas.ts puts them here. */
 declare const DASHBOARD_FILES: DashboardFiles;
 
 const revise = reviseThrough(aws.client(LambdaClient), setting("INGEST_FUNCTION"), Date.now);
-const services = {
+const shadows = new Shadows(aws);
+const stack = once(() => findStack(aws));
+const backend: Backend = {
   client: new SunbridgeClient(),
+  devicesOf: async (thing, most) =>
+    (await describeThing(shadows, thing, (await stack()).classic, most)).devices,
   records,
   publish,
   archive,
@@ -22,4 +31,4 @@ const services = {
   logError,
 };
 
-export const handler = handle(createApp(services, DASHBOARD_FILES));
+export const handler = handle(createApp(backend, DASHBOARD_FILES));

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { DeviceStatus } from "../../client/devices/freshness.js";
 import { keys } from "../../client/hierarchy/keys.js";
-import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
+import type { DeviceAddress } from "../../protocol/address.js";
 import { type OcfRepresentation, type OcfResources, toOcf } from "../../telemetry/ocf/from-reading.js";
 import { Refusal } from "./problem.js";
 import type { Services } from "./route.js";
@@ -18,11 +18,11 @@ export interface Resource {
 
 export async function resourcesOf(
   address: DeviceAddress,
-  { client, records }: Services,
+  { view, records }: Services,
   maxAgeSeconds?: number,
 ): Promise<OcfResources & { status: DeviceStatus }> {
   const [{ reported, timestamp, status }, threshold] = await Promise.all([
-    client.get(formatAddress(address), { maxAgeSeconds }),
+    view.get(address, { maxAgeSeconds }),
     records.get(keys.threshold(address)),
   ]);
   return { ...toOcf({ ...reported, ts: timestamp }, { threshold }), status };
@@ -56,12 +56,10 @@ export async function observe(
   { seen, waitMs }: { seen?: string; waitMs: number },
   services: Services,
 ): Promise<Resource> {
-  const { client, records, clock } = services;
+  const { view, records, clock } = services;
   const deadline = clock.now() + waitMs;
   const news = async (): Promise<string> =>
-    JSON.stringify(
-      await Promise.all([client.latest(formatAddress(address)), records.get(keys.threshold(address))]),
-    );
+    JSON.stringify(await Promise.all([view.latest(address), records.get(keys.threshold(address))]));
   for (;;) {
     const before = await news();
     const resource = await resourceAt(address, href, services);

@@ -3,9 +3,11 @@ import type { Clock } from "../../client/aws/pacer.js";
 import type { SunbridgeClient } from "../../client/client.js";
 import type { TokenRecord } from "../../client/hierarchy/keys.js";
 import type { Records } from "../../client/store/records.js";
+import type { DeviceSummary } from "../../client/things/fleet.js";
 import type { DeviceAddress } from "../../protocol/address.js";
 import type { Scope } from "../../protocol/api.js";
 import type { Archive, Publish } from "../shared/ports.js";
+import type { OwnerView } from "./owner-view.js";
 import type { Revise } from "./revise.js";
 
 /** Every route below this is checked against the token's wallet and site before it runs. */
@@ -14,14 +16,21 @@ export const DEVICE_PATH = "/v1/things/{thing}/devices/{device}";
 /** API Gateway ends a request after 30 s. */
 export const MAX_WAIT_SECONDS = 20;
 
-export interface Services {
+export interface Backend {
   client: SunbridgeClient;
+  /** Throws TOO_MANY_DEVICES rather than read more than `most`. */
+  devicesOf: (thing: string, most: number) => Promise<DeviceSummary[]>;
   records: Records;
   publish: Publish;
   archive?: Archive;
   revise: Revise;
   clock: Clock;
   logError: (error: unknown) => void;
+}
+
+export interface Services extends Backend {
+  /** The thing in the path. Read it through this, since `client` would show a former owner's past. */
+  view: OwnerView;
 }
 
 export interface Call<Query = unknown, Body = unknown> {

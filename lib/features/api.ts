@@ -72,7 +72,7 @@ export class Api extends Construct {
   /** It can read who owns what, but change no wallet, site, token or reading. */
   private grant(): void {
     const { handler } = this;
-    handler.allowRows(["Query"], ["reading", "event", "wallet"]);
+    handler.allowRows(["Query"], ["reading", "event", "wallet", "setting"]);
     handler.allowRows(["GetItem"], ["token", "wallets", "wallet", "thing"]);
     handler.allowRows(["GetItem", "PutItem"], ["setting", "vehicles"]);
     handler.allow(["iot:GetThingShadow", "iot:ListNamedShadowsForThing"], [iotArn(this, "thing", "*")]);

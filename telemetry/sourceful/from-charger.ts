@@ -10,7 +10,8 @@ import {
   phasesInUse,
   phaseWatts,
 } from "../measure/charger.js";
-import { NO_VEHICLE, vehicleData, type Vehicles } from "../vehicles/vehicles.js";
+import { NO_VEHICLE, vehicleData } from "../vehicles/vehicles.js";
+import { type OwnersVehicles, withoutEarlierSessions } from "./handover.js";
 
 type Values = Partial<ChargerData>;
 
@@ -89,7 +90,15 @@ function energyValues(outlets: Connector[], main: Connector): Values {
 export const outletsOf = (head: ChargerHead): string[] =>
   Object.keys(head.connectors).filter((key) => key !== "0");
 
-function chargerData(head: ChargerHead, keys: string[], main: Connector, vehicles?: Vehicles): ChargerData {
+function chargerData(
+  whole: ChargerHead,
+  keys: string[],
+  main: Connector,
+  vehicles?: OwnersVehicles,
+): ChargerData {
+  // A late reading from before the handover is the former owner's, and stays as it was.
+  const { since = 0 } = vehicles ?? {};
+  const head = whole.ts < since ? whole : withoutEarlierSessions(whole, since);
   const outlets = keys.map((key) => head.connectors[key] ?? {});
   const flow = flowValues(outlets, main);
   const [occupied, another] =
@@ -110,11 +119,15 @@ function chargerData(head: ChargerHead, keys: string[], main: Connector, vehicle
  * The whole charger: its connectors added up, with connector 0 standing in for what they do not measure. The
  * `vehicle_*` fields are null while two vehicles are connected, since the other fields then describe neither.
  */
-export const toChargerData = (head: ChargerHead, vehicles?: Vehicles): ChargerData =>
+export const toChargerData = (head: ChargerHead, vehicles?: OwnersVehicles): ChargerData =>
   chargerData(head, outletsOf(head), head.connectors[0] ?? {}, vehicles);
 
 /** One connector, as if it were a charger of its own. */
-export function toConnectorData(head: ChargerHead, connector: string, vehicles?: Vehicles): ChargerData {
+export function toConnectorData(
+  head: ChargerHead,
+  connector: string,
+  vehicles?: OwnersVehicles,
+): ChargerData {
   const isOnlyOne = outletsOf(head).join() === connector;
   return isOnlyOne ? toChargerData(head, vehicles) : chargerData(head, [connector], {}, vehicles);
 }

@@ -18,6 +18,8 @@ interface Members {
   devices: SiteDevice[];
   /** `thing/device`, or `thing/device/<der>`. */
   excluded: string[];
+  /** Why a thing's devices are missing, as in "could not be read". */
+  unread?: Map<string, string>;
 }
 
 const pathOf = ({ thing, device }: SiteDevice): string => `${thing}/${device}`;
@@ -50,11 +52,16 @@ function whyNoLoad(inputs: Input[], meters: Input[]): string[] {
 }
 
 /** A balance only if every input is fresh, and in it only the totals of which every term is known. */
-export function balanceOf({ things, devices, excluded }: Members): Pick<Site, "balance" | "balanceReason"> {
+export function balanceOf({
+  things,
+  devices,
+  excluded,
+  unread,
+}: Members): Pick<Site, "balance" | "balanceReason"> {
   const counted = devices.filter((device) => !excluded.includes(pathOf(device)));
   const silent = things.filter((thing) => !devices.some((device) => device.thing === thing));
   const stale = [
-    ...silent.map((thing) => `${thing} has not reported yet`),
+    ...silent.map((thing) => `${thing} ${unread?.get(thing) ?? "has not reported yet"}`),
     ...counted.flatMap((device) => whyNotFresh(device, excluded)),
   ];
   if (stale.length > 0) return { balanceReason: stale.join("; ") };

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { keys } from "../../../client/hierarchy/keys.js";
 import { vehiclesFrom } from "../../../client/hierarchy/vehicles.js";
-import { formatAddress } from "../../../protocol/address.js";
+import type { Records } from "../../../client/store/records.js";
 import type { ChargerVehicle, Vehicle, VehicleChoiceRequest } from "../../../protocol/api.js";
 import { type ChargerHead, CONNECTOR_STATUSES } from "../../../protocol/charger-head.js";
 import { chargerSchema } from "../../../protocol/der-data.js";
@@ -9,8 +9,8 @@ import { outletsOf, toConnectorData } from "../../../telemetry/sourceful/from-ch
 import { confirmVehicle, setManualSoc } from "../../../telemetry/vehicles/choices.js";
 import { type ChargerChoices, proposeVehicle } from "../../../telemetry/vehicles/vehicles.js";
 import { Refusal } from "../problem.js";
-import { DEVICE_PATH, route } from "../route.js";
-import { vehicleSchema } from "./vehicles.js";
+import { type Call, DEVICE_PATH, route } from "../route.js";
+import { vehicleSchema, visibleTo } from "./vehicles.js";
 
 const presence = z.object({
   connected: z.boolean(),
@@ -62,6 +62,15 @@ function describe(head: ChargerHead, registry: Vehicle[] = [], choices?: Charger
   return { connected: occupied.length > 0, confirmed: only?.confirmed, proposed: only?.proposed, connectors };
 }
 
+/** The cars that the token may see here, which include one that has named itself to the charger. */
+async function registryFor({ token }: Call, head: ChargerHead, records: Records): Promise<Vehicle[]> {
+  const registry = (await records.get(keys.vehicles(token.wallet))) ?? [];
+  const present = outletsOf(head).map(
+    (outlet) => toConnectorData(head, outlet, vehiclesFrom(registry)).vehicle_id,
+  );
+  return visibleTo(token, registry, records, present);
+}
+
 function connectorFor(head: ChargerHead, { connector }: VehicleChoiceRequest): string {
   if (connector !== undefined) return String(connector);
   const occupied = outletsOf(head).filter((outlet) => head.connectors[outlet]?.session);
@@ -90,13 +99,12 @@ export const chargerRoutes = [
     summary: "The car at each of a charger's connectors, or the one that is proposed",
     scope: "read",
     result: chargerVehicle,
-    async handle({ token, path }, { client, records }) {
-      const [{ reported }, registry, choices] = await Promise.all([
-        client.charger(formatAddress(path)),
-        records.get(keys.vehicles(token.wallet)),
-        records.get(keys.choices(path)),
+    async handle(call, { view, records }) {
+      const [head, choices] = await Promise.all([
+        view.charger(call.path),
+        records.get(keys.choices(call.path)),
       ]);
-      return describe(reported, registry, choices);
+      return describe(head, await registryFor(call, head, records), choices);
     },
   }),
 
@@ -108,13 +116,14 @@ export const chargerRoutes = [
     scope: "control",
     body: choiceRequest,
     result: chargerVehicle,
-    async handle({ token, path, body }, services) {
-      const { client, records } = services;
-      const readHead = async (): Promise<ChargerHead> => (await client.charger(formatAddress(path))).reported;
-      const [head, registry] = await Promise.all([readHead(), records.get(keys.vehicles(token.wallet))]);
+    async handle(call, services) {
+      const { path, body } = call;
+      const { view, records } = services;
+      const head = await view.charger(path);
+      const registry = await registryFor(call, head, records);
       const choices = await records.change(keys.choices(path), (held) => choose(head, body, registry, held));
       // A reading that came meanwhile was made without the choice.
-      const latest = await readHead();
+      const latest = await view.charger(path);
       await services.revise(path, latest);
       return describe(latest, registry, choices);
     },

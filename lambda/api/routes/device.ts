@@ -22,8 +22,8 @@ export const deviceRoutes = [
     summary: "The latest reading as Sourceful DERData, however old",
     scope: "read",
     result: derSchema,
-    async handle({ path }, { client }) {
-      const der = await client.latest(formatAddress(path));
+    async handle({ path }, { view }) {
+      const der = await view.latest(path);
       if (der) return der;
       const fix = "GET /v1/sites lists the devices and their state";
       throw new Refusal(404, "NO_READING", `${formatAddress(path)} has no stored reading`, fix);
@@ -37,11 +37,14 @@ export const deviceRoutes = [
     summary: "The `reported` state of the device's shadows, merged, with raw values",
     scope: "read",
     result: z.looseObject({}),
-    async handle({ path }, { client }) {
-      const { reported } = await client.get(formatAddress(path)).catch((error: unknown) => {
-        if (codeOf(error) !== "DEVICE_IS_CHARGER") throw error;
-        return client.charger(formatAddress(path));
-      });
+    async handle({ path }, { view }) {
+      const reported = await view.get(path).then(
+        (device) => device.reported,
+        (error: unknown) => {
+          if (codeOf(error) !== "DEVICE_IS_CHARGER") throw error;
+          return view.charger(path);
+        },
+      );
       return { ...reported };
     },
   }),
@@ -57,8 +60,8 @@ export const deviceRoutes = [
       models: z.record(z.string(), model),
       complete: z.boolean(),
     }) satisfies z.ZodType<Values>,
-    async handle({ path, query }, { client }) {
-      const { status, reason, timestamp, ageMs, complete, ...device } = await client.get(formatAddress(path));
+    async handle({ path, query }, { view }) {
+      const { status, reason, timestamp, ageMs, complete, ...device } = await view.get(path);
       const { models } = query.names ? device : scaledValues(device.reported);
       return { models, status, reason, timestamp, ageMs, complete };
     },

@@ -1,6 +1,5 @@
 import * as z from "zod";
 import { parseDuration } from "../../../common/time.js";
-import { formatAddress } from "../../../protocol/address.js";
 import type { EventsPage, HistoryPage } from "../../../protocol/api.js";
 import { type DeviceEvent, deviceEventSchema } from "../../../telemetry/index.js";
 import { toCsv } from "../csv.js";
@@ -46,10 +45,10 @@ export const historyRoutes = [
       cursor,
     }) satisfies z.ZodType<HistoryPage>,
     also: { csv: true },
-    async handle({ request, path, query }, { client, clock }) {
+    async handle({ request, path, query }, { view, clock }) {
       const { step, gap = GAP_MS, limit, format } = query;
       const range = rangeOf(query, DAY_MS, clock.now());
-      const stored = client.history(formatAddress(path), { ...range, limit: step ? undefined : limit + 1 });
+      const stored = view.history(path, { ...range, limit: step ? undefined : limit + 1 });
       const { readings, gaps, next } = await thin(stored, { stepMs: step ?? 1, gapMs: gap, limit });
       const further = next === undefined ? undefined : cursorOf({ ...range, since: next });
       const headers = linkTo(request, further);
@@ -70,12 +69,12 @@ export const historyRoutes = [
     scope: "read",
     query: rangeQuery.extend({ limit: pageLimit(1000), order: z.enum(["asc", "desc"]).default("asc") }),
     result: z.object({ events: z.array(deviceEventSchema), cursor }) satisfies z.ZodType<EventsPage>,
-    async handle({ path, query }, { client, clock }) {
+    async handle({ path, query }, { view, clock }) {
       const range = rangeOf(query, MAX_RANGE_MS, clock.now());
       const newestFirst = query.order === "desc";
       const end = range.skip + query.limit;
       const read: DeviceEvent[] = [];
-      for await (const event of client.events(formatAddress(path), { ...range, newestFirst, limit: end + 1 }))
+      for await (const event of view.events(path, { ...range, newestFirst, limit: end + 1 }))
         read.push(event);
 
       const events = read.slice(range.skip, end);

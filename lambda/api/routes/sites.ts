@@ -1,13 +1,13 @@
 import * as z from "zod";
-import type { SunbridgeClient } from "../../../client/client.js";
 import { keys, type SiteRecord, type TokenRecord } from "../../../client/hierarchy/keys.js";
 import { NAME } from "../../../client/hierarchy/names.js";
 import { inParallel } from "../../../common/in-parallel.js";
-import type { DerType, Site, SiteDevice, SitesPage } from "../../../protocol/api.js";
+import type { Site, SitesPage } from "../../../protocol/api.js";
 import { balanceOf } from "../../../telemetry/sourceful/site-balance.js";
 import { Refusal } from "../problem.js";
-import { route } from "../route.js";
+import { type Backend, MAX_WAIT_SECONDS, route } from "../route.js";
 import { cursor, derSchema, pageLimit, stateSchema, time } from "../schemas.js";
+import { siteDevices } from "./site-devices.js";
 
 const watts = (meaning: string): z.ZodOptional<z.ZodNumber> => z.number().describe(meaning).optional();
 
@@ -42,20 +42,21 @@ const siteSchema = z
   })
   .meta({ id: "Site" }) satisfies z.ZodType<Site>;
 
-async function devicesOf(thing: string, client: SunbridgeClient): Promise<SiteDevice[]> {
-  return inParallel(await client.list(thing), 4, async ({ address, ...summary }) => {
-    const der = await client.latest(address);
-    return { ...summary, ders: Object.keys(der ?? {}) as DerType[], der };
-  });
-}
-
-async function describe(token: TokenRecord, site: SiteRecord, client: SunbridgeClient): Promise<Site> {
+/** `timeUp` comes soon enough to answer with what has been read, before API Gateway ends the request. */
+async function describe(
+  token: TokenRecord,
+  site: SiteRecord,
+  backend: Backend,
+  timeUp: Promise<void>,
+): Promise<Site> {
   const { name, title, things, excluded } = site;
-  const devices = (await inParallel(things, 4, (thing) => devicesOf(thing, client))).flat();
+  const { devices, unread } = await siteDevices(site, backend, timeUp);
   const loads = site.loads.map((load) => ({ type: "flexible_load" as const, name: load }));
-  const balance = balanceOf({ things, devices, excluded });
+  const balance = balanceOf({ things, devices, excluded, unread });
   return { wallet: token.wallet.name, name, title, things, devices, loads, ...balance };
 }
+
+const deadline = ({ clock }: Backend): Promise<void> => clock.sleep(MAX_WAIT_SECONDS * 1000);
 
 const mayRead = (token: TokenRecord, site: SiteRecord): boolean => !token.site || token.site.id === site.id;
 
@@ -68,10 +69,13 @@ export const siteRoutes = [
     scope: "read",
     query: z.object({ limit: pageLimit(100, 25), cursor }),
     result: z.object({ sites: z.array(siteSchema), cursor }) satisfies z.ZodType<SitesPage>,
-    async handle({ token, query: { limit, cursor: from = "" } }, { records, client }) {
-      const all = await records.list(keys.site(token.wallet, token.site?.name));
+    async handle({ token, query: { limit, cursor: from = "" } }, backend) {
+      const timeUp = deadline(backend);
+      const all = await backend.records.list(keys.site(token.wallet, token.site?.name));
       const left = all.filter((site) => mayRead(token, site) && site.name >= from);
-      const sites = await inParallel(left.slice(0, limit), 8, (site) => describe(token, site, client));
+      const sites = await inParallel(left.slice(0, limit), 8, (site) =>
+        describe(token, site, backend, timeUp),
+      );
       return { sites, cursor: left[limit]?.name };
     },
   }),
@@ -83,9 +87,9 @@ export const siteRoutes = [
     summary: "One site",
     scope: "read",
     result: siteSchema,
-    async handle({ token, path: { site: name = "" } }, { records, client }) {
-      const site = NAME.test(name) ? await records.get(keys.site(token.wallet, name)) : undefined;
-      if (site && mayRead(token, site)) return describe(token, site, client);
+    async handle({ token, path: { site: name = "" } }, backend) {
+      const site = NAME.test(name) ? await backend.records.get(keys.site(token.wallet, name)) : undefined;
+      if (site && mayRead(token, site)) return describe(token, site, backend, deadline(backend));
       throw new Refusal(404, "SITE_NOT_FOUND", "there is no such site", "GET /v1/sites lists the token's");
     },
   }),

@@ -107,7 +107,7 @@ describe("OCF", () => {
   });
 
   it("keeps the threshold in the cloud, for as long as the thing is in its site", async () => {
-    const { json, post, path, hierarchy, wallet } = await reporting("threshold");
+    const { json, post, report, path, hierarchy, wallet } = await reporting("threshold");
     for (const batterythreshold of [101, -1, 1.5, "60"])
       expect((await post(`${path}/ocf/battery`, { batterythreshold })).status).toBe(400);
     const calls = await callsDuring(aws, async () => {
@@ -121,6 +121,7 @@ describe("OCF", () => {
 
     await hierarchy.removeFromSite(`${wallet}/home`, { things: ["threshold"] });
     const next = await owner(aws, ["threshold"]);
+    await report({});
     expect(await next.json(`${path}/ocf/battery`)).toMatchObject({ batterythreshold: 20, lowbattery: false });
   });
 

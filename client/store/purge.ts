@@ -1,0 +1,15 @@
+import type { DeviceAddress } from "../../protocol/address.js";
+import { keys } from "../hierarchy/keys.js";
+import type { Records } from "./records.js";
+import { partitionOf } from "./rows.js";
+
+/** Once a device's shadows have gone, only a scan of the whole table could find its rows without this. */
+export async function rememberDevices(records: Records, thing: string, devices: string[]): Promise<void> {
+  await records.change(keys.formerDevices(thing), (held = []) => [...new Set([...held, ...devices])]);
+}
+
+/** Deletes a device's readings and events, and counts them. */
+export async function purgeHistory(records: Records, address: DeviceAddress): Promise<number> {
+  const readings = await records.deleteAll({ pk: partitionOf("reading", address), sk: "" });
+  return readings + (await records.deleteAll({ pk: partitionOf("event", address), sk: "" }));
+}

@@ -1,0 +1,54 @@
+import type { SunbridgeClient } from "../../client/client.js";
+import type { Device, GetOptions } from "../../client/devices/device.js";
+import type { HistoryOptions } from "../../client/store/history.js";
+import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
+import type { ChargerHead } from "../../protocol/charger-head.js";
+import type { DerData } from "../../protocol/der-data.js";
+import type { DeviceEvent } from "../../protocol/events.js";
+import { withoutEarlierSessions } from "../../telemetry/sourceful/handover.js";
+import { timeOf } from "../../telemetry/sourceful/time.js";
+import { Refusal } from "./problem.js";
+
+/** A thing's devices as its wallet may see them: with nothing from before `since`, when it changed hands. */
+export class OwnerView {
+  constructor(
+    private readonly client: SunbridgeClient,
+    private readonly since = 0,
+  ) {}
+
+  async get(address: DeviceAddress, options?: GetOptions): Promise<Device> {
+    const device = this.ifOwn(await this.client.get(formatAddress(address), options));
+    const { commands } = device.reported;
+    if (!commands) return device;
+    const own = Object.entries(commands).filter(([, { ts }]) => ts >= this.since);
+    return { ...device, reported: { ...device.reported, commands: Object.fromEntries(own) } };
+  }
+
+  async charger(address: DeviceAddress): Promise<ChargerHead> {
+    const { reported } = this.ifOwn(await this.client.charger(formatAddress(address)));
+    return withoutEarlierSessions(reported, this.since);
+  }
+
+  async latest(address: DeviceAddress): Promise<DerData | undefined> {
+    const der = await this.client.latest(formatAddress(address));
+    return der && timeOf(der) >= this.since ? der : undefined;
+  }
+
+  history(address: DeviceAddress, options: HistoryOptions): AsyncIterable<DerData> {
+    return this.client.history(formatAddress(address), this.narrowed(options));
+  }
+
+  events(address: DeviceAddress, options: HistoryOptions): AsyncIterable<DeviceEvent> {
+    return this.client.events(formatAddress(address), this.narrowed(options));
+  }
+
+  private narrowed(options: HistoryOptions): HistoryOptions {
+    return { ...options, since: Math.max(Number(options.since ?? 0), this.since) };
+  }
+
+  private ifOwn<Reading extends { address: string; timestamp: number }>(reading: Reading): Reading {
+    if (reading.timestamp >= this.since) return reading;
+    const problem = `${reading.address} has not been read since it joined the wallet`;
+    throw new Refusal(404, "NO_READING", problem, "Wait for its next report");
+  }
+}

@@ -1,0 +1,56 @@
+/** Reads a site's things, so that one that is huge, slow or broken costs the others nothing. */
+import { keys, type SiteRecord } from "../../../client/hierarchy/keys.js";
+import { codeOf } from "../../../common/error.js";
+import { inParallel } from "../../../common/in-parallel.js";
+import type { DerType, SiteDevice } from "../../../protocol/api.js";
+import { OwnerView } from "../owner-view.js";
+import type { Backend } from "../route.js";
+
+/** As many as an agent may have. Each costs a shadow request, and a thing can spare 8 a second. */
+const MAX_DEVICES = 64;
+
+export interface SiteDevices {
+  devices: SiteDevice[];
+  /** Why a thing's devices are missing. */
+  unread: Map<string, string>;
+}
+
+async function devicesOf(site: SiteRecord, thing: string, backend: Backend): Promise<SiteDevice[]> {
+  const claim = await backend.records.get(keys.claim(thing));
+  if (claim?.site.id !== site.id || claim.leaving) return [];
+  const { since = 0 } = claim;
+  const view = new OwnerView(backend.client, since);
+  const summaries = await backend.devicesOf(thing, MAX_DEVICES);
+  return inParallel(summaries, 4, async ({ address, timestamp, ageMs, ...summary }) => {
+    const der = await view.latest(summary);
+    const age = timestamp !== undefined && timestamp >= since ? { timestamp, ageMs } : {};
+    return { ...summary, ...age, ders: Object.keys(der ?? {}) as DerType[], der };
+  });
+}
+
+/** Gives what it has when `timeUp` resolves. */
+export async function siteDevices(
+  site: SiteRecord,
+  backend: Backend,
+  timeUp: Promise<void>,
+): Promise<SiteDevices> {
+  const unread = new Map(site.things.map((thing) => [thing, "was not read in time"]));
+  const read = new Map<string, SiteDevice[]>();
+  let late = false;
+  const deadline = timeUp.then(() => (late = true));
+  const reading = inParallel(site.things, 4, async (thing) => {
+    // Lets a deadline that has passed be seen.
+    await Promise.resolve();
+    if (late) return;
+    try {
+      read.set(thing, await devicesOf(site, thing, backend));
+      unread.delete(thing);
+    } catch (error) {
+      const crowded = codeOf(error) === "TOO_MANY_DEVICES";
+      if (!crowded) backend.logError(error);
+      unread.set(thing, crowded ? `has over ${MAX_DEVICES} devices` : "could not be read");
+    }
+  });
+  await Promise.race([reading, deadline]);
+  return { devices: site.things.flatMap((thing) => read.get(thing) ?? []), unread: new Map(unread) };
+}
