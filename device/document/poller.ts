@@ -1,11 +1,11 @@
 import { EventEmitter } from "node:events";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { NAMED_MODELS } from "../../telemetry/memory/identity.js";
+import { MODULE_MODEL } from "../../telemetry/memory/identity.js";
 import { following } from "../cloud/timeline.js";
 import { Repeater } from "../host/repeater.js";
 import type { Context } from "../report/context.js";
 import type { Activity } from "../report/running-device.js";
-import type { DocumentSource, Reading } from "../sources/source.js";
+import type { DeviceMap, DocumentSource, Reading } from "../sources/source.js";
 
 /** One failed poll is a hiccup. A device is lost after this many, or after this long. */
 const LOST_AFTER = { polls: 3, ms: 10_000 };
@@ -36,6 +36,15 @@ interface PollEvents {
   lost: [error: unknown];
   /** After every poll. */
   polled: [];
+}
+
+/** Of the modules, the first and the last are enough to tell another battery from a repair. */
+function keysOfSerials({ models, plan: [head] }: DeviceMap): string[] {
+  const ids = models.map(({ id }) => id);
+  const modules = [ids.indexOf(MODULE_MODEL), ids.lastIndexOf(MODULE_MODEL)];
+  return ids.flatMap((id, key) =>
+    modules.includes(key) || (id === 1 && !head[key]?.fixed.includes("SN")) ? String(key) : [],
+  );
 }
 
 /** Polls one source, times each reading, and tells a hiccup from a loss. */
@@ -79,12 +88,11 @@ export class Poller extends EventEmitter<PollEvents> {
     const reading = await this.source.readRoutine();
     const { map } = reading;
     if (map === this.latest?.map && !this.failing) return reading;
-    const keys = map.models.flatMap(({ id }, key) =>
-      NAMED_MODELS.includes(id) && !map.plan[0][key]?.fixed.includes("SN") ? String(key) : [],
-    );
+    const keys = keysOfSerials(map);
     if (keys.length === 0) return reading;
-    const named = await this.source.readModels(keys, "poll");
-    return named.map === map ? { ...reading, serials: named.document } : reading;
+    // A module that does not answer must not cost the reading. The next full read tries it again.
+    const named = await this.source.readModels(keys, "poll").catch(() => undefined);
+    return named?.map === map ? { ...reading, serials: named.document } : reading;
   }
 
   private take(reading: NamedReading, at: number, dueAt: number): void {

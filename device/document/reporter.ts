@@ -43,6 +43,7 @@ export class DocumentReporter {
     poller.on("read", (poll) => this.take(poll));
     poller.on("lost", (error) => this.lose(error));
     this.head.on("fetched", ({ reported }) => this.totals.recover(reported));
+    this.head.on("held", ({ reported }) => this.totals.held(reported.derived));
     this.head.on("ready", () => void poller.repeater.runNow());
   }
 

@@ -49,6 +49,8 @@ export class Totals {
   private atStart?: Counted;
   /** What has been replaced between two polls of this run; undefined until the first. */
   private replaced?: Role[];
+  /** Another battery was known by its modules, which no head names, and the shadow may still have the old one's totals. */
+  private shadowIsOld: boolean;
   /** A shadow that names other hardware than the state does. The first poll shows which is out of date. */
   private disputed?: object;
   /** A swap that only the shadow has shown, so that there is nothing to forget, until the next poll takes it. */
@@ -58,11 +60,17 @@ export class Totals {
     private readonly state: Pick<StateFile, "section" | "save">,
     private readonly spool: Pick<Spool, "lastRun" | "addToTotals">,
   ) {
-    const current = (): object => ({ memory: this.memory, identity: this.identity, anchored: this.anchored });
+    const current = (): object => ({
+      memory: this.memory,
+      identity: this.identity,
+      anchored: this.anchored,
+      shadowIsOld: this.shadowIsOld,
+    });
     const saved = objectOr(state.section("totals", current));
     this.memory = saved.memory ? parseMemory(saved.memory) : emptyMemory;
     this.identity = parseIdentity(saved.identity) ?? {};
     this.anchored = saved.anchored === true;
+    this.shadowIsOld = saved.shadowIsOld === true;
   }
 
   /** The state is saved seldom. The spool has the totals that were last reported. */
@@ -92,6 +100,7 @@ export class Totals {
     else if (!this.anchored && replaced?.length === 0) this.unannounced = { ...swap, roles: [] };
 
     const outdated = [...(swap?.roles ?? []), ...(replaced ?? [])];
+    if (this.shadowIsOld) outdated.push("modules");
     const shown = inheritable(parseDerived(reported.derived) ?? {}, outdated);
     const lead = (name: keyof Counted): number =>
       Math.max(0, (shown[name] ?? 0) - Math.floor(atStart[name] ?? 0));
@@ -105,6 +114,15 @@ export class Totals {
     spool.addToTotals(chargeWh, dischargeWh);
   }
 
+  /** Call with whatever the shadow holds. */
+  held(derivedInShadow: unknown): void {
+    if (!this.shadowIsOld || this.atStart) return;
+    const { chargeWh = 0, dischargeWh = 0 } = parseDerived(derivedInShadow) ?? {};
+    const own = this.memory.energy;
+    this.shadowIsOld =
+      chargeWh > Math.ceil(own?.chargeWh ?? 0) || dischargeWh > Math.ceil(own?.dischargeWh ?? 0);
+  }
+
   /** Call before each `add`. Gives any swap to announce, having forgotten what was the old hardware's. */
   meet(seen: Identity): Swap | undefined {
     const { identity, swap } = recognise(this.identity, seen);
@@ -112,6 +130,7 @@ export class Totals {
     if (swap) {
       this.memory = forget(this.memory, swap.roles);
       if (isBattery(swap.roles)) this.atStart &&= {};
+      this.shadowIsOld ||= swap.roles.includes("modules") && !swap.roles.includes("battery");
     }
     this.replaced = this.replaced ? [...new Set([...this.replaced, ...(swap?.roles ?? [])])] : [];
     if (this.disputed) this.recover(this.disputed);

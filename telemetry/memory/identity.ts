@@ -6,8 +6,8 @@ import { INVERTER_IDS } from "../measure/inverter.js";
 import { meterModels } from "../measure/meter.js";
 import { type Block, readUnit, withId } from "../measure/scaled-points.js";
 
-/** `unit` answers at the address. `battery` is what shows the battery's models, and `pack` each 802's own serial. */
-const ROLES = ["unit", "inverter", "battery", "pack", "meter"] as const;
+/** `unit` answers at the address. `battery` is what shows the battery's models, and `modules` are its 805s. */
+const ROLES = ["unit", "inverter", "battery", "meter", "modules"] as const;
 export type Role = (typeof ROLES)[number];
 
 export interface Nameplate {
@@ -26,8 +26,7 @@ export interface Swap {
   now: Nameplate;
 }
 
-/** The models that hold a serial number. */
-export const NAMED_MODELS = [1, 802];
+export const MODULE_MODEL = 805;
 
 const parseNameplate = shape<Nameplate>({ make: text, model: text, serial: text });
 export const parseIdentity: Check<Identity> = each(
@@ -63,7 +62,9 @@ export function identify(document: SunSpecDocument, fuller?: SunSpecDocument): I
     unit: holding(commons.slice(0, 1)),
     inverter: holding(withId(unit, ...INVERTER_IDS)),
     battery: holding(withId(unit, 802, 124, 713, 714)),
-    pack: withId(unit, 802).flatMap((pack) => (serialOf(pack) ? { serial: serialOf(pack) } : [])),
+    modules: withId(unit, MODULE_MODEL).flatMap((block) =>
+      serialOf(block) ? { serial: serialOf(block) } : [],
+    ),
     meter: holding(meterModels(unit)),
   };
 }
@@ -97,6 +98,15 @@ function pair(
   return { kept, gone, added };
 }
 
+/** One module for another is a repair. When none is left, it is another battery behind the same gateway. */
+function pairModules(known: Nameplate[] = [], seen: Nameplate[] = []): ReturnType<typeof pair> {
+  const serials = new Set(known.map(({ serial }) => serial));
+  const added = seen.filter(({ serial }) => !serials.has(serial));
+  const isOther =
+    added.length === seen.length && !seen.some((one) => known.some((other) => mayBeSame(one, other)));
+  return isOther ? { kept: [], gone: known, added } : { kept: known, gone: [], added };
+}
+
 /**
  * It is a swap when one has gone and another has come in the same role. One that is only added, or only absent, is a
  * changed chain. `identity` is what to know from now on, with the names that `seen` leaves blank.
@@ -105,20 +115,23 @@ export function recognise(known: Identity, seen: Identity): { identity: Identity
   const identity: Identity = {};
   let swap: Swap | undefined;
   for (const role of ROLES) {
-    const { kept, gone, added } = pair(known[role], seen[role]);
+    const { kept, gone, added } = (role === "modules" ? pairModules : pair)(known[role], seen[role]);
     const [was, now] = [gone[0], added[0]];
     if (was && now) swap ??= { roles: [], was, now };
     // What was behind a replaced unit has gone with it, unless a serial number shows that it has stayed.
-    const stayed = known[role]?.some((plate) => seen[role]?.some((other) => isSurelySame(plate, other)));
-    const isReplaced = (was && now) || (swap?.roles.includes("unit") && !stayed && role !== "pack");
+    const wentWithUnit =
+      swap?.roles.includes("unit") &&
+      role !== "modules" &&
+      !known[role]?.some((plate) => seen[role]?.some((other) => isSurelySame(plate, other)));
+    const isReplaced = (was && now) || wentWithUnit;
     if (isReplaced) swap?.roles.push(role);
-    const isVoid = isReplaced || (role === "pack" && swap?.roles.includes("battery"));
+    const isVoid = isReplaced || (role === "modules" && swap?.roles.includes("battery"));
     identity[role] = isVoid ? seen[role] : [...kept, ...gone, ...added];
   }
   return { identity, swap };
 }
 
-export const isBattery = (roles: Role[]): boolean => roles.includes("battery") || roles.includes("pack");
+export const isBattery = (roles: Role[]): boolean => roles.includes("battery") || roles.includes("modules");
 
 export const nameOf = ({ make, model, serial }: Nameplate): string =>
   [make, model, serial].filter(Boolean).join(" ");

@@ -5,6 +5,7 @@ import { identify, recognise } from "../../telemetry/memory/identity.js";
 
 const common = (SN, more = {}) => ({ id: 1, fixed: { Mn: "Acme", Md: "Box", SN, ...more } });
 const pack = (fixed = {}) => ({ id: 802, fixed: { SoC: 50, WHRtg: 10_000, ...fixed } });
+const module = (SN) => ({ id: 805, fixed: { SN } });
 const meter = (TotWhImp = 1) => ({ id: 203, fixed: { W: 1, TotWhImp } });
 const FACTORS = { W_SF: 0, SoC_SF: 0, WHRtg_SF: 0, TotWh_SF: 0 };
 const chain = (...models) => ({
@@ -26,7 +27,8 @@ function swaps(...chains) {
 describe("a swap", () => {
   const WHOLE = "unit,inverter,battery,meter";
   const metered = (serial) => [common("A"), pack(), common(serial), meter()];
-  const packs = (...serials) => [common("A"), ...serials.map((SN) => pack({ SN }))];
+  const packs = (...serials) => [common("A"), ...serials.flatMap((serial) => [common(serial), pack()])];
+  const modules = (...serials) => [common("A"), pack(), ...serials.map(module)];
   const alone = (serial, more = {}) => [common(serial, more), pack()];
 
   test.each([
@@ -34,8 +36,9 @@ describe("a swap", () => {
     ["another maker with the same serial", [alone("1"), alone("1", { Mn: "Other" })], [WHOLE]],
     ["another model without serials", [alone(""), alone("", { Md: "Crate" })], [WHOLE]],
     ["another serial after a blank one", [alone("A"), alone(""), alone("B")], ["", WHOLE]],
-    ["a battery behind the same inverter", [packs("P"), packs("Q")], ["pack"]],
-    ["one of two batteries", [packs("P", "Q"), packs("P", "R")], ["pack"]],
+    ["a battery behind the same inverter", [packs("P"), packs("Q")], ["battery"]],
+    ["every module behind the same gateway", [modules("1", "2"), modules("3", "4")], ["modules"]],
+    ["one of two batteries", [packs("P", "Q"), packs("P", "R")], ["battery"]],
     ["the meter alone", [metered("M"), metered("N")], ["meter"]],
     [
       "a gateway whose meter stays",
@@ -46,6 +49,7 @@ describe("a swap", () => {
 
   test.each([
     ["a meter under serial 0 for a moment", [metered("M"), metered("0"), metered("M")]],
+    ["one module for another, or blank ones", [modules("1", "2"), modules("1", "3"), modules("0", "")]],
     ["a serial that appears", [alone("N/A"), alone("A")]],
     ["new firmware", [alone("a-1"), alone("00A1", { Vr: "2", Mn: "ACME Inc.", Md: "Box II" })]],
     ["a meter that comes, goes and returns", [alone("A"), metered("M"), alone("A"), metered("M")]],
@@ -151,6 +155,17 @@ describe("memory", () => {
     next.recover(head);
     expect(next.poll(NEW).derived).toEqual(FRESH);
     expect(next.announced).toEqual([]);
+  });
+
+  test("does not come back from a shadow that cannot show that the modules are others", () => {
+    const withModule = ({ models }, serial) => chain(common("A"), models[1], module(serial));
+    const agent = run();
+    agent.recover({});
+    const { derived } = agent.poll(withModule(OLD, "1"), 11);
+    const spooled = agent.poll(withModule(NEW, "2"));
+    const next = run({ state: agent.state(), spooled });
+    next.recover({ format: 1, ts: 1, ...chain(common("A"), OLD.models[1]), derived });
+    expect(next.poll(withModule(NEW, "2")).derived).toEqual({ ...FRESH, chargeWh: 10 });
   });
 
   test("comes from the shadow when stateDir is a backup from before the swap", () => {
