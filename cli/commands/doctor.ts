@@ -5,6 +5,7 @@ import { checkAfresh } from "../doctor/afresh.js";
 import { checkCertificate, checkClockAlone, checkKey, checkStateFolder } from "../doctor/files.js";
 import { type Finding, ok } from "../doctor/finding.js";
 import { agentFindings, askAgent, checkThroughAgent } from "../doctor/from-agent.js";
+import { checkWritable } from "../doctor/writable.js";
 import { examples, print, tell } from "../output.js";
 
 async function doctor({ config: file }: { config: string }): Promise<void> {
@@ -16,6 +17,7 @@ async function doctor({ config: file }: { config: string }): Promise<void> {
   }
 
   show("config", ok(`${file} is valid, for the thing ${config.thing}`));
+  for (const finding of checkWritable(config)) show("writable", finding);
   const agent = await askAgent(config);
   const live = agent ? checkThroughAgent(config, agent) : checkAfresh(config);
   show("clock", (await live.clock) ?? checkClockAlone(Date.now()));

@@ -23,10 +23,15 @@ const isText = (value: unknown): value is string => typeof value === "string";
 const unitsOf = (group: GroupDefinition | undefined): string[] =>
   group ? [...group.points.flatMap(({ units }) => units ?? []), ...group.groups.flatMap(unitsOf)] : [];
 
-function checkWritable(point: string, catalogue: Catalogue): void {
+function checkWritable(entry: unknown, catalogue: Catalogue): void {
+  const { point, min, max } = isText(entry) ? { point: entry } : objectOr(entry);
+  if (!isText(point)) return;
   const { model, name } = parsePointName(point, catalogue);
-  if (!findPointAnywhere(model, name)?.point.writable)
-    throw new UsageError("CONFIG_INVALID", `${point} is read-only`, "Remove it");
+  const found = findPointAnywhere(model, name)?.point;
+  if (!found?.writable) throw new UsageError("CONFIG_INVALID", `${point} is read-only`, "Remove it");
+  if (Number(min) > Number(max)) throw new UsageError("CONFIG_INVALID", "min is above max", "Swap them");
+  if ((min ?? max) !== undefined && !/^(u?int|float|enum|bitfield)/.test(found.type))
+    throw new UsageError("CONFIG_INVALID", `${point} is not a number`, "Remove min and max");
 }
 
 function checkDeadband(key: string, catalogue: Catalogue): void {
@@ -88,8 +93,8 @@ export function crossCheck(config: Record<string, unknown>, folder: string): Pro
     if (isText(name) && devices.findIndex((other) => other.name === name) < index)
       problems.push({ path: at("name"), message: "is used by an earlier device. Give each its own" });
     if (isText(modbus)) attempt(at("modbus"), () => kindOf(modbus).resolve(modbus, folder));
-    listOf(writable).forEach(
-      (point, item) => isText(point) && attempt(at("writable", item), () => checkWritable(point, catalogue)),
+    listOf(writable).forEach((entry, item) =>
+      attempt(at("writable", item), () => checkWritable(entry, catalogue)),
     );
     for (const key of Object.keys(objectOr(deadbands)))
       attempt(at("deadbands", key), () => checkDeadband(key, catalogue));

@@ -35,6 +35,24 @@ export const list = <Item>(item: z.ZodType<Item>): z.ZodType<Item[]> =>
 export const section = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> =>
   z.strictObject(shape, { error: "must be a set of `key: value` lines" });
 
+/**
+ * A section that may be written as the text of its one needed key. The JSON Schema lists its keys in place, where
+ * the hints for a misspelt key look, and what only an object must meet stands apart from what text must.
+ */
+export const shortFor = <Section extends z.ZodObject>(
+  key: string,
+  full: Section,
+): z.ZodType<z.output<Section>> =>
+  fromText(full, (value) => ({ [key]: value })).meta({
+    type: ["string", "object"],
+    required: undefined,
+    additionalProperties: undefined,
+    anyOf: [
+      { type: "string" },
+      { type: "object", required: [key], propertyNames: { enum: Object.keys(full.shape) } },
+    ],
+  });
+
 /** `host` or `host:port`, with an IPv6 host in brackets. */
 export function address(defaultPort?: number): z.ZodType<{ host: string; port: number }> {
   const form = defaultPort ? "a host, or host:port, with no scheme" : "host:port";

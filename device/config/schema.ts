@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
 import { DEFAULT_CADENCE } from "./cadence.js";
-import { address, flag, list, number, oneOf, section, text } from "./scalars.js";
+import { address, flag, list, number, oneOf, section, shortFor, text } from "./scalars.js";
 
 const MAX_DEVICES = 64;
 
@@ -30,6 +30,19 @@ const deadbands = z.union([number(0, 0) as z.ZodType<0>, z.record(z.string(), nu
   error: "must be 0, or a number for each point or unit, such as { 805.CellV: 0.005, C: 0.5 }",
 });
 
+const bound = (description: string): z.ZodOptional<z.ZodType<number>> =>
+  number(-1e12, 1e12).optional().describe(description);
+
+const writableEntry = shortFor(
+  "point",
+  section({
+    point: text("a point, such as 802.SetOp").describe("As `sunbridge set` names it."),
+    min: bound("The least value that may be written, in real units."),
+    max: bound("The greatest value that may be written, in real units."),
+    maxAgeSeconds: number(0.001, 31_536_000).optional().describe("An older command is not written."),
+  }),
+);
+
 const device = section({
   name: deviceName,
   modbus: text("a Modbus URL").describe(
@@ -56,9 +69,9 @@ const device = section({
     .describe("Which of the unit's meters is at the grid point, from 0."),
   hasPv: flag().optional().describe("False for an inverter whose output is not PV."),
   ratings: ratings.optional().describe("Nameplate figures that OCF requires and SunSpec lacks."),
-  writable: list(text("a point, such as 802.SetOp"))
+  writable: list<string | WritableEntry>(writableEntry)
     .default([])
-    .describe("The points that commands may write."),
+    .describe("The points that commands may write, each alone or with its limits."),
   actionSeconds: seconds(60, "An action, such as DISCONNECT, that is older than this is not written."),
   readBackSeconds: seconds(3, "How long a written value may take to show."),
   writeInLocalMode: flag()
@@ -129,6 +142,7 @@ export const configSchema = section({
 
 export type AgentConfig = z.output<typeof configSchema>;
 export type DeviceConfig = z.output<typeof device>;
+export type WritableEntry = z.output<typeof writableEntry>;
 export type ChargerConfig = z.output<typeof charger>;
 export type OcppConfig = z.output<typeof ocpp>;
 

@@ -1,40 +1,55 @@
-/** Points whose writing does something once, as opposed to settings, which hold a value. */
-import type { RawValue, SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { type PointPath, valueAt } from "../../shadow-sunspec/values/point-name.js";
+/** What writing a point does. An action does something once, a setpoint holds for a time, and a setting lasts. */
+import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import type { Command } from "./desired.js";
+
+type Asked = Pick<Command, "path" | "value">;
 
 const ACTION =
-  /^(SetOp|SetInvState|AlmRst|(Str)?Set(Con|Ena)|Conn|OpCtl|AlarmReset|Adpt(Crv|Ctl)Req|CtrlHb|ControllerHb)$/;
+  /^(SetOp|SetInvState|AlmRst|(Str|Mod)?Set(Con|Ena)|Conn|OpCtl|AlarmReset|Adpt(Crv|Ctl)Req|CtrlHb|ControllerHb)$/;
 
 /** An action expires, is written even if the register already reads the same, and may clear itself. */
 export const isAction = (name: string): boolean => ACTION.test(name);
 
-/** These show no state of their own: returning to 0 is how the device says that it is done. */
+/** Returning to 0 is how the device says that one of these is done. */
 export const isReset = (name: string): boolean => name === "AlmRst" || name === "AlarmReset";
 
-const [ON, OFF] = [1, 2];
-const NOT_IMPLEMENTED = 0xffffffff;
-const bit = (position: number) => (state: number, value: RawValue) =>
-  state !== NOT_IMPLEMENTED && ((state >>> position) & 1) === (value === ON ? 1 : 0);
+/** These switch one string or module. */
+const PART_SWITCH = /^(Str|Mod)?Set(Con|Ena)$/;
 
-/** 802 `State` while connected or connecting, and while disconnected or disconnecting. */
-const BATTERY_STATES: Record<RawValue, number[]> = { [ON]: [2, 3], [OFF]: [1, 6] };
+function stoppingValue(name: string): number | undefined {
+  if (name === "SetOp" || PART_SWITCH.test(name)) return 2;
+  return /^(Conn|OpCtl|ES)$/.test(name) ? 0 : undefined;
+}
 
-/** Where each action shows its effect, in the same group. */
-const EFFECTS = new Map<string, [point: string, shows: (state: number, value: RawValue) => boolean]>([
-  ["SetOp", ["State", (state, value) => BATTERY_STATES[value]?.includes(state) ?? false]],
-  ["StrSetEna", ["StrSt", bit(0)]],
-  ["StrSetCon", ["StrSt", bit(1)]],
-  ["SetEna", ["St", bit(0)]],
-  ["SetCon", ["St", bit(1)]],
-]);
+/** It disconnects, disables or stops, which is how a device is made safe. */
+export const isStop = ({ path, value }: Asked): boolean => value === stoppingValue(path.name);
 
-/** The point that shows this action's effect, and whether it does. Undefined if there is no such point. */
-export function effectOf(
-  document: SunSpecDocument,
-  path: PointPath,
-  value: RawValue,
-): { point: string; shown: boolean } | undefined {
-  const [point, shows] = EFFECTS.get(path.name) ?? [];
-  const state = point && valueAt(document, { ...path, name: point });
-  return point && shows && typeof state === "number" ? { point, shown: shows(state, value) } : undefined;
+/** Whether `command` would close or start something that `stop` opens. Each string or module stands alone. */
+export function undoes(command: Asked, stop: Asked): boolean {
+  const [own, other] = [command.path, stop.path];
+  if (!isStop(stop) || isStop(command) || stoppingValue(own.name) === undefined) return false;
+  const areOfOneKind =
+    PART_SWITCH.test(own.name) &&
+    PART_SWITCH.test(other.name) &&
+    own.name.slice(0, 3) === other.name.slice(0, 3);
+  return !areOfOneKind || (own.key === other.key && own.repeat === other.repeat);
+}
+
+/** Meant to be written over and over. A device may let them lapse even where it shows no timer. */
+const SETPOINTS: Record<number, RegExp> = {
+  123: /^(WMaxLimPct|OutPFSet|VAr\w*Pct|VArPct_Mod|\w+_Ena)$/,
+  124: /^(InWRte|OutWRte|StorCtl_Mod)$/,
+  704: /^((WMaxLimPct|(W|Var)Set(Pct|Mod)?|PFW(Inj|Abs))(Ena)?|PFW(Inj|Abs)_(PF|Ext))$/,
+};
+const TIMER = /Rvr?tTms$/;
+/** What a curve's or a price signal's timer reverts. */
+const TIMED = /^(ActCrv|ModEna|Ena|Sig)$/;
+
+/** Whether writing the value that the register already has restarts a reversion timer. */
+export function isRefresh({ path: { key, name }, value }: Asked, { models }: SunSpecDocument): boolean {
+  const { id = 0, fixed = {} } = models[key] ?? {};
+  if (TIMER.test(name)) return value !== 0;
+  const seconds = Number(fixed.RvrtTms ?? fixed.RvtTms ?? 0);
+  const isTimed = TIMED.test(name) && ![0, 0xffff, 0xffffffff].includes(seconds);
+  return isTimed || (SETPOINTS[id]?.test(name) ?? false);
 }

@@ -1,21 +1,29 @@
 /** Everything that must be true before a command may be written. Each check returns why not. */
+import { isBitfield, type PointDefinition } from "../../shadow-sunspec/catalogue/definition.js";
 import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import { pointTypes } from "../../shadow-sunspec/catalogue/point-types.js";
 import type { RawValue, SunSpecDocument } from "../../shadow-sunspec/document.js";
-import type { PointName } from "../../shadow-sunspec/values/point-name.js";
 import { scalePoint } from "../../shadow-sunspec/values/scale.js";
 import { enumSymbols } from "../../shadow-sunspec/values/unscale.js";
 import type { Fetched } from "../cloud/shadow/get.js";
-import type { DeviceMap } from "../sources/source.js";
+import type { DeviceConfig } from "../config/schema.js";
+import type { DeviceMap, Reading } from "../sources/source.js";
 import { isReset } from "./actions.js";
 import type { Command } from "./desired.js";
+import { ALARM_MODELS } from "./judge.js";
+import { checkLimits } from "./limits/limits.js";
+import { meaningOf } from "./limits/meaning.js";
+import { ratingKeys } from "./limits/ratings.js";
 import { mapChangedSince } from "./map-change.js";
+import type { Allowance } from "./writable.js";
 
 const BATTERY = 802;
 /** The models that have a `LocRemCtl`, in which 1 means local. */
 const MODE_MODELS = [BATTERY, 715];
 /** From lowest to highest. The capitals are the standard's. */
 const SOC_ORDER = ["SoCMin", "SoCRsvMin", "SocRsvMax", "SoCMax"];
+/** 134 `SnptW` lists no bits, and is described as on or off. */
+const IMPLIED_BITS: Record<string, Record<number, string>> = { SnptW: { 0: "ENABLED" } };
 
 export const NOT_LISTED = "it is not in this device's writable list";
 export const OUT_OF_ORDER = "it breaks SoCMin <= SoCRsvMin <= SocRsvMax <= SoCMax";
@@ -25,19 +33,18 @@ export const slotOf = (map: DeviceMap, { path }: Command): Slot | undefined =>
     ({ name, repeat }) => name === path.name && repeat === path.repeat,
   );
 
-/** The models that must be read just before a write: its own, and those that show local mode. */
-export const modelsToCheck = (map: DeviceMap, { path }: Command): string[] =>
-  map.models.flatMap(({ id }, key) =>
-    String(key) === path.key || MODE_MODELS.includes(id) ? [String(key)] : [],
+/** The models to read just before a write: its own, and those that show local mode, its ratings or its alarms. */
+export function modelsToCheck(map: DeviceMap, { path }: Command, { point }: Slot): string[] {
+  const ids = isReset(path.name) ? [...MODE_MODELS, ...ALARM_MODELS] : MODE_MODELS;
+  const rated = meaningOf(map.models[Number(path.key)]?.id ?? 0, point) ? ratingKeys(map, path.key) : [];
+  const keys = [path.key, ...rated];
+  return map.models.flatMap(({ id }, key) =>
+    keys.includes(String(key)) || ids.includes(id) ? [String(key)] : [],
   );
+}
 
-export function checkTarget(
-  command: Command,
-  map: DeviceMap,
-  shadow: Fetched,
-  writable: PointName[],
-): string | undefined {
-  const { key, name, repeat } = command.path;
+export function checkTarget(command: Command, map: DeviceMap, shadow: Fetched): string | undefined {
+  const { key } = command.path;
   const model = map.models[Number(key)];
   if (map.untrusted) return `the device's map is not trusted: ${map.untrusted}`;
   const madeFor = command.terms?.map;
@@ -49,16 +56,7 @@ export function checkTarget(
   if (model.problem) return `model ${model.id} is not trusted: ${model.problem}`;
   const slot = slotOf(map, command);
   if (!slot) return `model ${model.id} has no such point`;
-  if (!slot.point.writable) return "the point is read-only";
-  const instance = map.models.slice(0, Number(key)).filter(({ id }) => id === model.id).length;
-  const listed = writable.some(
-    (allowed) =>
-      allowed.id === model.id &&
-      allowed.name === name &&
-      (allowed.instance ?? instance) === instance &&
-      (allowed.repeat ?? repeat) === repeat,
-  );
-  return listed ? undefined : NOT_LISTED;
+  return slot.point.writable ? undefined : "the point is read-only";
 }
 
 function checkReserves(
@@ -79,24 +77,37 @@ function checkReserves(
   return broken ? OUT_OF_ORDER : undefined;
 }
 
-/** `document` has just been read. */
+function checkBits(point: PointDefinition, value: RawValue): string | undefined {
+  const symbols = point.symbols ?? IMPLIED_BITS[point.name];
+  if (!isBitfield(point) || !symbols) return undefined;
+  const bits = [...BigInt(value).toString(2)].reverse();
+  const stray = bits.findIndex((digit, bit) => digit === "1" && !(bit in symbols));
+  return stray < 0 ? undefined : `bit ${stray} is not defined for ${point.name}`;
+}
+
+/** `reading` has just been made, of `modelsToCheck`. */
 export function checkValue(
-  { path: { key, name }, value }: Command,
+  { path: { key, name }, value }: Pick<Command, "path" | "value">,
   slot: Slot,
-  document: SunSpecDocument,
+  reading: Reading,
+  allowance: Allowance,
+  config: Pick<DeviceConfig, "ratings" | "hasPv">,
 ): string | undefined {
-  const { type, size, units } = slot.point;
-  const id = document.models[key]?.id;
+  const { document } = reading;
+  const { type, size } = slot.point;
   if (!pointTypes[type].holds(value, size) || value === pointTypes[type].notImplemented)
     return `the value is not of type ${type}`;
   const allowed = Object.keys(enumSymbols(slot.point) ?? (isReset(name) ? { 0: "", 1: "" } : {}));
   if (allowed.length > 0 && !allowed.includes(String(value)))
     return `the value must be one of ${allowed.join(", ")}`;
-  const scaled = scalePoint(slot, value, document.sf?.[key]);
+  const scaled = scalePoint(slot, value, document.sf[key]);
   if (scaled === null) return "the device gives no scale factor for it";
-  const isShare = /^(%|Pct$)/.test(units ?? "") && !/VRef|\/|dV/.test(units ?? "");
-  if (isShare && Math.abs(Number(scaled)) > 100) return `${scaled} % is more than 100 %`;
-  return id === BATTERY && SOC_ORDER.includes(name) ? checkReserves(document, key, name, value) : undefined;
+  const isReserve = document.models[key]?.id === BATTERY && SOC_ORDER.includes(name);
+  return (
+    checkBits(slot.point, value) ??
+    checkLimits({ key, slot, value: Number(scaled), allowance }, reading, config) ??
+    (isReserve ? checkReserves(document, key, name, value) : undefined)
+  );
 }
 
 export function checkMode(document: SunSpecDocument): string | undefined {

@@ -1,27 +1,35 @@
-import { jsonBytes, objectOr } from "../../common/json.js";
+import { objectOr } from "../../common/json.js";
 import type { Head } from "../../protocol/head.js";
 import type { Models } from "../../shadow-sunspec/document.js";
-import { HEAD_MODELS_BYTES } from "../../shadow-sunspec/shadows/packing.js";
-import {
-  formatPoint,
-  parsePointName,
-  type PointName,
-  valueAt,
-} from "../../shadow-sunspec/values/point-name.js";
+import { formatPoint, valueAt } from "../../shadow-sunspec/values/point-name.js";
 import type { Fetched, Known } from "../cloud/shadow/get.js";
+import { TWIN } from "../cloud/twin.js";
 import type { DocumentReporter } from "../document/reporter.js";
 import type { Context } from "../report/context.js";
 import type { Sharer } from "../report/head.js";
-import { isAction } from "./actions.js";
-import { attempt, expired } from "./attempt.js";
-import { type Command, desiredOf, type Junk, readDesired } from "./desired.js";
+import { isAction, undoes } from "./actions.js";
+import { attempt } from "./attempt.js";
+import { type Command, type Junk, readDesired } from "./desired.js";
+import type { Result } from "./judge.js";
+import { Lanes } from "./lanes.js";
 import { Ledger, type Line } from "./ledger.js";
 import { mapKey } from "./map-change.js";
-import type { Result } from "./write.js";
+import { crowdedOut, shareRoom } from "./room.js";
+import { allowanceFor, readWritable, type Writable } from "./writable.js";
 
 /** The least time between two gets for commands that wait. */
 const RETRY_MS = 1000;
 const MAX_ISSUER = 64;
+const OVERTAKEN: Result = ["refused", "a command to disconnect or stop was given after it, or with it"];
+const TWINNED: Result = [
+  "refused",
+  "two controllers share this certificate, so it may be meant for the other",
+];
+
+/** AWS dates to the second. Within one, only a later get shows that a command came later. */
+const cameAfter = (command: Command, other: Command): boolean =>
+  command.givenAt > other.givenAt ||
+  (command.givenAt === other.givenAt && Number(command.foundIn.version) > Number(other.foundIn.version));
 
 /**
  * Takes each command in the head's `desired` to one outcome. A command is written only on the strength of a get
@@ -29,11 +37,20 @@ const MAX_ISSUER = 64;
  */
 export class Control implements Sharer<Head> {
   private readonly ledger: Ledger;
-  private readonly writable: PointName[];
+  private readonly writable: Writable[];
   private shadow?: Fetched;
-  /** The commands in `desired` at the last get, oldest first. */
+  /** The commands in `desired` at the last get, the most urgent first. */
   private commands: Command[] = [];
-  private draining?: Promise<void>;
+  private readonly lanes = new Lanes({
+    unstarted: () =>
+      this.stopped ? [] : this.commands.filter(({ identity }) => !this.ledger.find(identity)),
+    run: (command, mayYield) =>
+      this.run(command, mayYield).catch((error: unknown) =>
+        this.context.faults.raiseError(`${this.device.config.name} control`, error),
+      ),
+  });
+  /** Commands that were under way when a stop overtook them. */
+  private readonly overtaken = new WeakSet<Command>();
   private stopped = false;
 
   constructor(
@@ -42,7 +59,7 @@ export class Control implements Sharer<Head> {
   ) {
     const { config, catalogue, head, poller } = device;
     this.ledger = new Ledger(head.state);
-    this.writable = config.writable.map((name) => parsePointName(name, catalogue));
+    this.writable = readWritable(config.writable, catalogue);
     head.sharer = this;
     head.on("fetched", (shadow) => this.fetched(shadow));
     head.on("held", (known) => this.held(known));
@@ -56,22 +73,22 @@ export class Control implements Sharer<Head> {
         this.end(line, ["unknown", "the agent stopped during the write; it is not repeated"]);
   }
 
-  /** The outcomes to show, and what stays in `desired`: the commands that have none yet. */
-  beside({ reported }: Known, { models, sf }: Partial<Head>): { reported: object; desired: object } {
-    const commands = this.ledger.shown(
-      this.context.timeline.now(),
-      HEAD_MODELS_BYTES - jsonBytes({ models, sf }),
-    );
-    return {
-      reported: { map: mapKey(reported.map, this.device.poller.latest?.map.id), takesTerms: true, commands },
-      desired: desiredOf(this.commands.filter(({ identity }) => !this.ledger.find(identity)?.outcome)),
+  beside(known: Known, reading: Partial<Head>): { reported: object; desired: object } {
+    this.makeRoom(reading);
+    const own = { map: mapKey(known.reported.map, this.device.poller.latest?.map.id), takesTerms: true };
+    const claims = {
+      open: this.commands.filter((command) => !this.hasEnded(command)),
+      ended: this.commands.filter((command) => this.hasEnded(command)),
+      outcomes: this.ledger.outcomes(this.context.timeline.now(), this.commands),
     };
+    const { commands, desired } = shareRoom(claims, { ...reading, ...own }, known);
+    return { reported: { ...own, commands }, desired };
   }
 
   /** Resolves when a write that is under way has its outcome. */
   async stop(): Promise<void> {
     this.stopped = true;
-    await this.draining;
+    await this.lanes.settle();
   }
 
   private fetched(shadow: Fetched): void {
@@ -84,12 +101,16 @@ export class Control implements Sharer<Head> {
     this.ledger.noteFetched(shadow, [...commands, ...junk]);
     for (const item of junk)
       if (!this.ledger.find(item.identity)) this.end(this.lineFor(item), ["refused", item.reason]);
-    this.draining ??= this.runWaiting()
-      .catch((error: unknown) => this.context.faults.raiseError(`${this.device.config.name} control`, error))
-      .finally(() => (this.draining = undefined));
+    this.makeRoom(shadow.reported);
+    this.lanes.start();
   }
 
-  /** An accepted update has cleared all of `desired` but the commands that had no outcome. */
+  private makeRoom(reading: Partial<Head>): void {
+    const open = this.commands.filter((command) => !this.hasEnded(command));
+    for (const [command, reason] of crowdedOut(open, reading)) this.dismiss(command, ["refused", reason]);
+  }
+
+  /** An accepted update has cleared all of `desired` but the commands whose outcome it did not show. */
   private held(known: Known): void {
     if (known.version === this.shadow?.version) return;
     const models = objectOr(known.desired.models) as Models;
@@ -99,14 +120,16 @@ export class Control implements Sharer<Head> {
 
   /** Commands that wait may have expired, or their device may be back. */
   private polled(): void {
-    if (this.draining || this.waiting.length === 0) return;
-    if (this.device.poller.answers && this.sinceGet() > RETRY_MS) return this.device.head.sync.refresh();
-    for (const command of this.waiting)
-      if (this.isExpired(command)) this.end(this.lineFor(command), expired(this.device.config));
+    if (this.lanes.isStalled && this.device.poller.answers && this.sinceGet() > RETRY_MS)
+      return this.device.head.sync.refresh();
+    for (const command of this.lanes.waiting) {
+      const objection = this.objection(command);
+      if (objection) this.dismiss(command, objection);
+    }
   }
 
-  private get waiting(): Command[] {
-    return this.commands.filter(({ identity }) => !this.ledger.find(identity));
+  private hasEnded({ identity }: Command): boolean {
+    return this.ledger.find(identity)?.outcome !== undefined;
   }
 
   private find({ identity }: Command): Command | undefined {
@@ -117,22 +140,21 @@ export class Control implements Sharer<Head> {
     return this.context.clock.monotonic() - (this.shadow?.requestedAt ?? -Infinity);
   }
 
-  private isExpired({ path, givenAt, terms }: Command): boolean {
+  /** The outcome of a command that may no longer be written. */
+  private objection(command: Command): Result | undefined {
+    const { config, poller } = this.device;
+    const { path, givenAt, terms } = command;
+    if (this.context.faults.of(TWIN)) return TWINNED;
+    if (this.overtaken.has(command)) return OVERTAKEN;
     const now = (this.shadow?.timestamp ?? NaN) + this.sinceGet() / 1000;
-    if (terms?.until !== undefined && !(now <= terms.until)) return true;
-    return isAction(path.name) && !(now - givenAt <= this.device.config.actionSeconds);
-  }
-
-  /** Each gets two tries, since one may become valid only after another. */
-  private async runWaiting(): Promise<void> {
-    const tries = new Map<string, number>();
-    const next = (round: number): Command | undefined =>
-      this.waiting.find(({ identity }) => (tries.get(identity) ?? 0) === round);
-    for (let command; !this.stopped && (command = next(0) ?? next(1));) {
-      const round = tries.get(command.identity) ?? 0;
-      tries.set(command.identity, round + 1);
-      await this.run(command, round === 0);
-    }
+    if (terms?.until !== undefined && !(now <= terms.until))
+      return ["expired", "it was not written by the time that its sender gave"];
+    const seconds =
+      allowanceFor(this.writable, command, poller.latest?.map)?.maxAgeSeconds ??
+      (isAction(path.name) ? config.actionSeconds : undefined);
+    return seconds === undefined || now - givenAt <= seconds
+      ? undefined
+      : ["expired", `it was not written within ${seconds} s`];
   }
 
   private async run(command: Command, mayYield: boolean): Promise<void> {
@@ -143,13 +165,36 @@ export class Control implements Sharer<Head> {
       mayYield,
       writable: this.writable,
       head: this.shadow ?? command.foundIn,
-      isExpired: () => this.isExpired(command),
-      isWanted: () => !this.stopped && !!this.find(command) && this.sinceGet() < context.timeoutMs * 2,
-      record: () => this.ledger.record((line = this.lineFor(command))),
+      objection: () => this.objection(command),
+      isWanted: () =>
+        !this.stopped &&
+        !!this.find(command) &&
+        !this.hasEnded(command) &&
+        this.sinceGet() < context.timeoutMs * 2,
+      mayLinger: () => !this.stopped && !this.overtaken.has(command) && !!this.find(command),
+      record: () => {
+        this.overtake(command);
+        return this.ledger.record((line = this.lineFor(command)));
+      },
     });
     if (!result) return line && this.ledger.remove(line);
-    if (line && result[0] === "applied" && !this.stopped) await device.reportWrite(command.path);
-    this.end(line ?? this.lineFor(command), result);
+    if (!line) return this.dismiss(command, result);
+    if (result[0] === "applied" && !this.stopped) await device.reportWrite(command.path);
+    this.end(line, result);
+  }
+
+  /** A stop goes out of turn, so what it passes must not undo it afterwards, even after a restart. */
+  private overtake(stop: Command): void {
+    for (const command of [...this.lanes.running, ...this.lanes.waiting]) {
+      if (!undoes(command, stop) || cameAfter(command, stop)) continue;
+      this.overtaken.add(command);
+      this.dismiss(command, OVERTAKEN);
+    }
+  }
+
+  /** Ends a command that has not been recorded for writing. One that has left `desired` is accounted for by the cloud. */
+  private dismiss(command: Command, result: Result): void {
+    if (this.find(command) && !this.ledger.find(command.identity)) this.end(this.lineFor(command), result);
   }
 
   private lineFor(request: Command | Junk): Line {

@@ -7,13 +7,14 @@ import type { RawValue } from "../../shadow-sunspec/document.js";
 import { merge, type Patch } from "../../shadow-sunspec/shadows/patch.js";
 import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
 import type { Fetched } from "../cloud/shadow/get.js";
+import { isStop } from "./actions.js";
 import { termsOf } from "./terms.js";
 
 const INDEX = /^(0|[1-9]\d{0,4})$/;
 const POINT = /^[A-Za-z][\w-]{0,63}$/;
 const MAX_TEXT = 64;
-/** Commands that wait stay in `desired`, which has 1 KB. */
-const MAX_COMMANDS = 16;
+/** Each gets an outcome of its own, and the ledger must hold them all. Any more are junk. */
+const MAX_COMMANDS = 48;
 const MAX_JUNK = 4;
 
 interface Request {
@@ -48,7 +49,11 @@ const digest = (...parts: unknown[]): string =>
 const isValue = (value: unknown): value is RawValue =>
   typeof value === "number" || (typeof value === "string" && jsonBytes(value) <= MAX_TEXT);
 
-/** The commands come oldest first. */
+/** Stops first, then the oldest. */
+export const byUrgency = (a: Command, b: Command): number =>
+  Number(isStop(b)) - Number(isStop(a)) || a.givenAt - b.givenAt;
+
+/** The commands come in order of urgency. */
 export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[] } {
   const { desired, metadata } = shadow;
   const commands: Command[] = [];
@@ -95,8 +100,6 @@ export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[
       const identity = terms ? digest(found.identity, terms.id) : found.identity;
       const asked = { ...found, identity, value, terms };
       if (flaw) junk.push({ ...asked, reason: `\`${flaw}\` in its terms is of the wrong type` });
-      else if (commands.length === MAX_COMMANDS)
-        junk.push({ ...asked, reason: `at most ${MAX_COMMANDS} commands may wait` });
       else commands.push({ ...asked, path: { ...at, name }, modelId, foundIn: shadow });
     }
   }
@@ -121,6 +124,8 @@ export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[
     }
   }
 
+  for (const command of commands.sort(byUrgency).splice(MAX_COMMANDS))
+    junk.push({ ...command, reason: "too many commands are waiting" });
   const rest = junk.splice(MAX_JUNK);
   const identity = digest(rest.map((item) => item.identity));
   if (rest.length > 0)
@@ -130,7 +135,7 @@ export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[
       label: "desired",
       reason: `${rest.length} more keys are not commands that can be taken`,
     });
-  return { commands: commands.sort((a, b) => a.givenAt - b.givenAt), junk };
+  return { commands, junk };
 }
 
 /** A `desired` section that holds these commands, their terms and nothing else. */

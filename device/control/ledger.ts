@@ -1,12 +1,10 @@
-import { jsonBytes, member } from "../../common/json.js";
+import { member } from "../../common/json.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import type { CommandOutcome } from "../../protocol/head.js";
 import type { Known } from "../cloud/shadow/get.js";
 import type { StateFile } from "../host/state-file.js";
-import type { Result } from "./write.js";
+import type { Result } from "./judge.js";
 
-/** The share of the head that packing keeps for outcomes. */
-const OUTCOME_BYTES = 1200;
 /** AWS meters a shadow by its size, so outcomes do not stay. The events are the lasting record. */
 const SHOWN_FOR_MS = 3_600_000;
 const MAX_LINES = 64;
@@ -82,17 +80,20 @@ export class Ledger {
     }
   }
 
-  /** The newest outcomes that fit. `spareBytes` is room in the head that this device's points leave unused. */
-  shown(now: number, spareBytes: number): Record<string, CommandOutcome> {
-    const outcomes: Record<string, CommandOutcome> = {};
-    for (const line of this.lines.toReversed()) {
+  /**
+   * The outcomes that the head may show, one for each key. First come those that it has yet to show, and of these the
+   * junk's, which cannot wait in `desired` as `commands` can. Then the newest.
+   */
+  outcomes(now: number, commands: { identity: string }[]): [string, CommandOutcome][] {
+    const rank = (line: Line): number =>
+      line.cleared ? 2 : Number(commands.some(({ identity }) => identity === line.identity));
+    const outcomes = new Map<string, CommandOutcome>();
+    for (const line of this.lines.toReversed().sort((a, b) => rank(a) - rank(b))) {
       const { key, point, value, outcome, reason = "", version, ts = 0, cleared } = line;
-      if (!outcome || key in outcomes || (cleared && now - ts > SHOWN_FOR_MS)) continue;
-      const shown = { point, value, outcome, reason, version, ts };
-      if (jsonBytes({ ...outcomes, [key]: shown }) > OUTCOME_BYTES + Math.max(0, spareBytes)) break;
-      outcomes[key] = shown;
+      if (!outcome || outcomes.has(key) || (cleared && now - ts > SHOWN_FOR_MS)) continue;
+      outcomes.set(key, { point, value, outcome, reason, version, ts });
     }
-    return outcomes;
+    return [...outcomes];
   }
 
   private add(line: Line): void {
