@@ -50,6 +50,8 @@ const selections = new Map<unknown, Select>([
         reported: at("current", "state", "reported"),
         version: at("current", "version"),
         written: at("current", "metadata", "reported", "online"),
+        wasOnline: at("previous", "state", "reported", "online"),
+        wasTwinSince: at("previous", "state", "reported", "twinSince"),
       },
     ],
   ],

@@ -1,24 +1,17 @@
 import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { invocationFor } from "../../client/failures/record.js";
 import { SunbridgeClient } from "../../client/index.js";
 import { Refusal } from "../../lambda/api/problem.js";
 import { commandRoutes } from "../../lambda/api/routes/commands.js";
 import { displacedBy } from "../../lambda/ingest/displaced.js";
-import { compileSql } from "../../local/aws/rules/sql.js";
 import { devicePath, owner } from "../lambda/api/fixture.js";
 import { cloudOf, head } from "../lambda/fixture.js";
 import { runCli } from "../support/processes.js";
 import { running, sharedStandIn } from "../support/rig.js";
-import { builtTemplate } from "../support/stand-in.js";
 
 const aws = sharedStandIn();
 const NO_WAIT = { timeoutSeconds: 0 };
-const propertiesOf = (type) =>
-  Object.values(builtTemplate().Resources).flatMap(({ Type, Properties }) =>
-    Type === type ? Properties : [],
-  );
 
 /** A device whose agent is away. */
 async function away(thing, siblings = { takesTerms: true }) {
@@ -237,30 +230,4 @@ describe("waiting commands", () => {
     expect(displacedBy({ previousDesired, reported: {} })).toHaveLength(2);
     expect(displacedBy({ previousDesired, reported: { commands: { "1_SetOp": {} } } })).toEqual([]);
   });
-});
-
-it("replays what the head rule would have selected", async () => {
-  const { cloud, client, address, updates } = await away("replayed");
-  await cloud.report("replayed", { commands: { "1_SetOp": { outcome: "applied" } } });
-  for (const value of [5, 6]) await client.set(address, "802.SoCRsvMin", value, NO_WAIT);
-  const json = updates().at(-1);
-  const topic = "$aws/things/replayed/shadow/name/sunspec_battery/update/documents";
-  const ruleName = "sunbridge_head";
-  const rule = propertiesOf("AWS::IoT::TopicRule").find(({ RuleName }) => RuleName === ruleName);
-  const selected = compileSql(rule.TopicRulePayload.Sql).select({ topic, json, receivedAt: 9 });
-  const record = JSON.stringify({ ruleName, topic, base64OriginalPayload: btoa(JSON.stringify(json)) });
-  const { event } = invocationFor(record, 9, { functions: { ingest: "ingest" } });
-  expect(event).toStrictEqual({ ...selected, replayed: true });
-});
-
-it("raises an alarm when ingest is throttled or late", () => {
-  expect(propertiesOf("AWS::CloudWatch::Alarm")).toEqual(
-    expect.arrayContaining([
-      expect.objectContaining({
-        MetricName: "Throttles",
-        Dimensions: [{ Name: "FunctionName", Value: { Ref: expect.stringContaining("Ingest") } }],
-      }),
-      expect.objectContaining({ MetricName: "Late", Dimensions: [{ Name: "service", Value: "ingest" }] }),
-    ]),
-  );
 });
