@@ -18,6 +18,9 @@ export interface Problem {
   message: string;
 }
 
+/** Each costs a search of the catalogue, and only the first few are shown. */
+const MAX_PROBLEMS = 100;
+
 const isText = (value: unknown): value is string => typeof value === "string";
 
 const unitsOf = (group: GroupDefinition | undefined): string[] =>
@@ -68,6 +71,7 @@ function sharedNames(chargers: Item[], devices: Item[]): Problem[] {
 export function crossCheck(config: Record<string, unknown>, folder: string): Problem[] {
   const problems: Problem[] = [];
   function attempt<Result>(path: PropertyKey[], check: () => Result): Result | undefined {
+    if (problems.length >= MAX_PROBLEMS) return undefined;
     try {
       return check();
     } catch (error) {

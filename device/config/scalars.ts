@@ -1,7 +1,7 @@
 /** The file is read with every value as text, so `007` stays a name and `"10"` is as good as `10`. */
 import { z } from "zod";
 
-const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const DECIMAL = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 const FLAGS = new Map(
   Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
 );
