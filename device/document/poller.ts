@@ -1,21 +1,15 @@
 import { EventEmitter } from "node:events";
-import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { MODULE_MODEL } from "../../telemetry/memory/identity.js";
 import { following } from "../cloud/timeline.js";
 import { Repeater } from "../host/repeater.js";
 import type { Context } from "../report/context.js";
 import type { Activity } from "../report/running-device.js";
-import type { DeviceMap, DocumentSource, Reading } from "../sources/source.js";
+import type { DocumentSource } from "../sources/source.js";
+import { type NamedReading, Serials } from "./serials.js";
 
 /** One failed poll is a hiccup. A device is lost after this many, or after this long. */
 const LOST_AFTER = { polls: 3, ms: 10_000 };
 /** A poll this much later than planned follows a gap. */
 const GAP_MS = 10_000;
-
-interface NamedReading extends Reading {
-  /** The models whose serial numbers do not fit in the head, read when the hardware may have changed. */
-  serials?: SunSpecDocument;
-}
 
 export interface Poll extends NamedReading {
   /** When it was due, and when it began (monotonic). */
@@ -38,18 +32,10 @@ interface PollEvents {
   polled: [];
 }
 
-/** Of the modules, the first and the last are enough to tell another battery from a repair. */
-function keysOfSerials({ models, plan: [head] }: DeviceMap): string[] {
-  const ids = models.map(({ id }) => id);
-  const modules = [ids.indexOf(MODULE_MODEL), ids.lastIndexOf(MODULE_MODEL)];
-  return ids.flatMap((id, key) =>
-    modules.includes(key) || (id === 1 && !head[key]?.fixed.includes("SN")) ? String(key) : [],
-  );
-}
-
 /** Polls one source, times each reading, and tells a hiccup from a loss. */
 export class Poller extends EventEmitter<PollEvents> {
   readonly repeater: Repeater;
+  readonly serials: Serials;
   latest?: Poll;
   private readonly counts = { polls: 0, failedPolls: 0 };
   private failing?: { polls: number; since: number; lost: boolean };
@@ -60,6 +46,7 @@ export class Poller extends EventEmitter<PollEvents> {
     private readonly pollMs: number,
   ) {
     super();
+    this.serials = new Serials(source);
     this.repeater = new Repeater(context.clock, pollMs, (dueAt) => this.poll(dueAt));
   }
 
@@ -75,24 +62,13 @@ export class Poller extends EventEmitter<PollEvents> {
   private async poll(dueAt: number): Promise<void> {
     const at = this.context.clock.monotonic();
     try {
-      const reading = await this.read();
+      const reading = await this.serials.name(await this.source.readRoutine(), this.failing !== undefined);
       if (!this.repeater.stopped) this.take(reading, at, dueAt);
     } catch (error) {
       if (!this.repeater.stopped) this.fail(error, at);
     }
     this.counts.polls++;
     this.emit("polled");
-  }
-
-  private async read(): Promise<NamedReading> {
-    const reading = await this.source.readRoutine();
-    const { map } = reading;
-    if (map === this.latest?.map && !this.failing) return reading;
-    const keys = keysOfSerials(map);
-    if (keys.length === 0) return reading;
-    // A module that does not answer must not cost the reading. The next full read tries it again.
-    const named = await this.source.readModels(keys, "poll").catch(() => undefined);
-    return named?.map === map ? { ...reading, serials: named.document } : reading;
   }
 
   private take(reading: NamedReading, at: number, dueAt: number): void {

@@ -40,6 +40,7 @@ export class DocumentReporter {
     this.totals = new Totals(this.head.state, this.head.spool);
     this.states = new States(this.head.state);
     this.details = new Details(context, config, catalogue, poller.source);
+    poller.serials.isSurprising = (document) => this.totals.isSurprising(document, config);
     poller.on("read", (poll) => this.take(poll));
     poller.on("lost", (error) => this.lose(error));
     this.head.on("fetched", ({ reported }) => this.totals.recover(reported));

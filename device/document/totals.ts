@@ -139,6 +139,13 @@ export class Totals {
     return swap ?? unannounced;
   }
 
+  /** Whether this reading would be the first to contradict the learned sign, or a counter. */
+  isSurprising(document: SunSpecDocument, settings: DeriveOptions["settings"]): boolean {
+    const doubts = ({ learned, counters = {} }: Memory): number =>
+      [learned?.against, ...Object.values(counters).map(({ doubt }) => doubt)].filter(Boolean).length;
+    return doubts(derive(this.memory, document, { settings, elapsedMs: 0 }).memory) > doubts(this.memory);
+  }
+
   add(document: SunSpecDocument, options: DeriveOptions): Totalled {
     const { memory, derived, warnings } = derive(this.memory, document, options);
     this.memory = memory;

@@ -9,24 +9,27 @@ import { rig, running, sharedStandIn } from "../support/rig.js";
 const aws = sharedStandIn();
 const RESTFUL = { pollSeconds: 0.1, reportSeconds: 1, detailSeconds: 5 };
 
-test("another battery at the address has its own sign, totals and alarms from its first reading", async () => {
-  const it = await rig(aws, { device: RESTFUL });
-  const pin = (points) => Object.entries(points).forEach(([name, raw]) => it.battery.set(name, raw));
-  pin({ "802.W_SF": 1, "802.W": 10_000, "802.ChaSt": 4, "802.Evt1": 2 });
-  await it.start();
-  await expect.poll(() => it.head()?.derived.chargeWh).toBeGreaterThan(10);
+test.each(["with", "without"])(
+  "a battery swapped %s a break has its own sign, totals and alarms at once",
+  async (how) => {
+    const it = await rig(aws, { device: RESTFUL });
+    const pin = (points) => Object.entries(points).forEach(([name, raw]) => it.battery.set(name, raw));
+    pin({ "802.W_SF": 1, "802.W": 10_000, "802.ChaSt": 4, "802.Evt1": 2 });
+    await it.start();
+    await expect.poll(() => it.head()?.derived.chargeWh).toBeGreaterThan(10);
 
-  pin({ "1.SN": "NEW-1", "802.W": -200 });
-  it.simulator.faults = { reset: true, times: 1 };
-  const isNew = ({ battery }) => Math.abs(battery.W) === 2000;
-  await expect.poll(() => it.telemetry().some(isNew)).toBe(true);
-  expect(it.telemetry().find(isNew).battery).toMatchObject({ W: 2000, total_charge_Wh: 0 });
-  const changes = () => it.events().map(({ kind, change }) => `${kind} ${change}`);
-  await expect.poll(() => changes().sort()).toEqual(["alarm raised", "alarm raised", "device replaced"]);
-  expect(it.events().find(({ change }) => change === "replaced").reason).toMatch(
-    /^Fortress eVault NEW-1 has/,
-  );
-});
+    pin({ "1.SN": "NEW-1", "802.W": -200 });
+    if (how === "with") it.simulator.faults = { reset: true, times: 1 };
+    const isNew = ({ battery }) => Math.abs(battery.W) === 2000;
+    await expect.poll(() => it.telemetry().some(isNew)).toBe(true);
+    expect(it.telemetry().find(isNew).battery).toMatchObject({ W: 2000, total_charge_Wh: 0 });
+    const changes = () => it.events().map(({ kind, change }) => `${kind} ${change}`);
+    await expect.poll(() => changes().sort()).toEqual(["alarm raised", "alarm raised", "device replaced"]);
+    expect(it.events().find(({ change }) => change === "replaced").reason).toMatch(
+      /^Fortress eVault NEW-1 has/,
+    );
+  },
+);
 
 test("a cloned controller raises one alarm on both, which ends when it has gone", async () => {
   const device = { ...RESTFUL, writable: ["802.SocRsvMax"] };
