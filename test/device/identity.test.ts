@@ -48,7 +48,8 @@ test("a cloned controller raises one alarm on both, which ends when it has gone"
   await expect.poll(status).toMatchObject({ status: "stale", reason: "TWIN_CONTROLLER" });
   const { ts } = it.head();
   it.battery.set("802.SoC", 123);
-  await it.polls(15);
+  expect(await it.client.set(it.address, "802.SocRsvMax", 90)).toMatchObject({ outcome: "refused" });
+  expect(it.battery.writes).toEqual([]);
   expect(it.head().ts).toBe(ts);
 
   await clone.stop();
