@@ -13,7 +13,7 @@ import { select } from "../shadow-sunspec/shadows/split.js";
 import { derive } from "../telemetry/memory/follow-poll.js";
 import { emptyMemory } from "../telemetry/memory/memory.js";
 import { atMost, type Figure, fixed } from "./report.js";
-import { type Thing, until, World } from "./world.js";
+import { SEED, type Thing, until, World } from "./world.js";
 
 const READINGS = 30 * 8640;
 const DRAIN_SECONDS = 60;
@@ -26,7 +26,7 @@ const ALARM = { kind: "alarm", name: "OVER_TEMP_ALARM", change: "raised", severi
 async function fill(folder: string): Promise<void> {
   const faults = new Faults({ debug: console.error, info: console.error, warn: console.error });
   const spooled = new Spool({ folder, subject: "spool", limitBytes: Infinity, clock: systemClock, faults });
-  const battery = createDevice("evault");
+  const battery = createDevice("evault", { seed: SEED });
   const [head] = planShadows(battery.document());
   let memory = emptyMemory;
   const began = Math.round(systemClock.monotonic()) - READINGS * 10_000;

@@ -14,7 +14,7 @@ import type { StandIn } from "../local/aws/types.js";
 import { createDevice, serve, type SimulatedDevice } from "../local/simulator/index.js";
 import type { Preset } from "./report.js";
 
-const SEED = 802;
+export const SEED = 802;
 const PATIENCE_MS = 120_000;
 
 export async function until(

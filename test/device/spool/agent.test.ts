@@ -12,11 +12,16 @@ const aws = sharedStandIn();
 test("a first reading waits for AWS's time, which a 404 does not give", async () => {
   const it = await rig(aws);
   const began = Date.now();
-  aws.faults.deliver = ({ topic }) => (topic.includes("sunbridge_agent") ? [400] : undefined);
+  const notFound = `${it.topic("sunspec_battery")}/get/rejected`;
+  aws.faults.deliver = ({ topic }) => (topic === notFound ? undefined : []);
   await it.start({ clock: { ...systemClock, wall: () => Date.now() - 3_600_000 } });
+  await expect.poll(() => aws.published(notFound)).not.toEqual([]);
+  await it.polls(4);
+  aws.faults.deliver = undefined;
+  aws.faults.cut(it.thing);
   await expect.poll(() => it.head()?.ts).toBeDefined();
 
-  const [missing] = aws.published(`${it.topic("sunspec_battery")}/get/rejected`);
+  const [missing] = aws.published(notFound);
   expect(missing).toEqual({ code: 404, message: expect.any(String), clientToken: expect.any(String) });
   const { ts, link } = it.patches()[0].reported;
   expect(Math.min(ts, link.since)).toBeGreaterThan(began - 2000);
