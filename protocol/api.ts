@@ -36,7 +36,7 @@ export interface TokenInfo {
 
 export interface DeviceState {
   status: "live" | "unreachable" | "offline" | "stale";
-  /** The error code of an unreachable device. */
+  /** The error code of an unreachable device, or TWIN_CONTROLLER. */
   reason?: string;
   /** Of the latest reading. Absent until there has been one. */
   timestamp?: number;

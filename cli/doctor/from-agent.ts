@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { TWIN } from "../../device/cloud/twin.js";
 import type { AgentConfig } from "../../device/config/schema.js";
 import type { Fault } from "../../device/host/log.js";
 import { type AgentReport, findAgent, fingerprint, type Found } from "../../device/service/status-socket.js";
@@ -93,6 +94,6 @@ export function agentFindings(config: AgentConfig, agent: AgentReport | "silent"
     agent.config === fingerprint(config)
       ? ok(running)
       : warn(`${running}, with other settings than these. If you have edited its config, restart it.`),
-    ...others.map((fault) => warn(`${fault.subject}: ${textOf(fault)}`)),
+    ...others.map((fault) => (fault.subject === TWIN ? fail : warn)(`${fault.subject}: ${textOf(fault)}`)),
   ];
 }

@@ -75,7 +75,8 @@ export class Control implements Sharer<Head> {
 
   beside(known: Known, reading: Partial<Head>): { reported: object; desired: object } {
     this.makeRoom(reading);
-    const own = { map: mapKey(known.reported.map, this.device.poller.latest?.map.id), takesTerms: true };
+    const map = mapKey(known.reported.map, this.device.poller.latest?.map.id);
+    const own = { map, takesTerms: map && true };
     const claims = {
       open: this.commands.filter((command) => !this.hasEnded(command)),
       ended: this.commands.filter((command) => this.hasEnded(command)),

@@ -34,6 +34,7 @@ export class PartReporter {
     this.sync = new ShadowSync(context, sunspecShadow(device, part), "part", {
       wanted: (known) => this.wanted(known),
     });
+    context.timeline.onVerified(() => this.sync.update());
   }
 
   offer(reading: PartReading): void {
@@ -48,8 +49,8 @@ export class PartReporter {
 
   private wanted(known: Known): { reported: object } | undefined {
     const { latest } = this;
-    if (!latest) return undefined;
-    // Stamped only now that AWS has answered, so that a wrong clock has been found out.
+    if (!latest || !this.context.timeline.verified) return undefined;
+    // Stamped only now that AWS has given its time, so that a wrong clock has been found out.
     latest.ts ??= this.context.timeline.at(latest.at);
     const document = latest.exact
       ? latest.document

@@ -110,8 +110,9 @@ export class Totals {
     this.memory = recoverMemory(this.memory, missing, isAhead || !this.anchored);
     if (this.anchored && !isAhead) return;
     this.anchored = true;
-    this.state.save();
+    // First, since the state says that it has been done.
     spool.addToTotals(chargeWh, dischargeWh);
+    this.state.save();
   }
 
   /** Call with whatever the shadow holds. */

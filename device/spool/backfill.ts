@@ -5,6 +5,7 @@ import { type DeviceKind, WIRE_FORMAT } from "../../protocol/head.js";
 import { ackTopic, backlogTopic } from "../../protocol/names.js";
 import { diff } from "../../shadow-sunspec/shadows/patch.js";
 import type { Cloud } from "../cloud/cloud.js";
+import { TWIN } from "../cloud/twin.js";
 import { backoffMs, type Cancel } from "../host/clock.js";
 import type { Entry } from "./entries.js";
 import type { Backlog, Spool } from "./spool.js";
@@ -89,6 +90,9 @@ export class Backfill {
       // Devices take turns.
       this.sources.push(...this.sources.splice(this.sources.indexOf(source), 1));
       const backlog = source.backlog();
+      // Beside a twin, readings wait, so that two histories do not blend.
+      if (backlog && this.context.faults.of(TWIN))
+        backlog.entries = backlog.entries.filter(({ event }) => event);
       if (backlog?.searching) return this.wait(0);
       if (!backlog?.entries.length) continue;
       // A slow link gets smaller batches, until one arrives in time.

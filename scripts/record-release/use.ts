@@ -113,7 +113,8 @@ export async function use(checkout: Checkout, scratch: string, out: string): Pro
   tap.cut();
   battery.type("clear OVER_VOLT_WARNING");
   let soc = 600;
-  const sealed = (): boolean => readdirSync(spool).some((name) => name.endsWith(".gz"));
+  const sealed = (): boolean =>
+    readdirSync(spool).some((name) => /^\d+-\d+\.(gz|readings|mixed)$/.test(name));
   await until(() => (battery.type(`set 802.SoC ${soc--}`), sealed()));
   battery.type(`raise ${ALARM}`);
   await until(() => journal().includes(ALARM));

@@ -37,7 +37,9 @@ function textsIn(folder) {
 
 it.each(releases)("the recording of $version has no private key, and nothing of a machine", ({ path }) => {
   const files = textsIn(path());
-  expect(files.map(({ name }) => name)).toContainEqual(expect.stringMatching(/spool.*\.gz$/));
+  expect(files.map(({ name }) => name)).toContainEqual(
+    expect.stringMatching(/spool.*\.(gz|readings|mixed)$/),
+  );
   const found = Object.entries(FORBIDDEN).flatMap(([what, pattern]) =>
     files.filter(({ text }) => pattern.test(text)).map(({ name }) => `${name} has ${what}`),
   );
