@@ -173,6 +173,8 @@ export interface VehicleRequest {
   reported_id?: string;
   /** Proposed at a charger that has no last car. A wallet has at most one. */
   default?: boolean;
+  /** The sites whose own tokens may see and choose it. Kept if omitted. */
+  sites?: string[];
 }
 
 export interface Vehicle extends VehicleRequest {

@@ -40,11 +40,6 @@ export interface Tenure {
   since?: number;
 }
 
-export interface RegisteredVehicle extends Vehicle {
-  /** The sites whose own tokens may see and choose it. */
-  sites?: string[];
-}
-
 export interface TokenRecord {
   id: string;
   hash: string;
@@ -65,7 +60,7 @@ export const keys = {
   claim: (thing: string): Key<Claim> => ({ pk: `thing#${thing}`, sk: "site" }),
   tenure: (thing: string): Key<Tenure> => ({ pk: `thing#${thing}`, sk: "tenure" }),
   formerDevices: (thing: string): Key<string[]> => ({ pk: `thing#${thing}`, sk: "former-devices" }),
-  vehicles: (wallet: Ref): Key<RegisteredVehicle[]> => ({ pk: `vehicles#${wallet.id}`, sk: "vehicles" }),
+  vehicles: (wallet: Ref): Key<Vehicle[]> => ({ pk: `vehicles#${wallet.id}`, sk: "vehicles" }),
   /** What the API's users have set for a thing's devices. It goes when the thing leaves its site. */
   settings: (thing: string, device?: string): Key<number | ChargerChoices> => ({
     pk: `setting#${thing}`,

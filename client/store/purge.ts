@@ -1,4 +1,4 @@
-import type { DeviceAddress } from "../../protocol/address.js";
+import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
 import { keys } from "../hierarchy/keys.js";
 import type { Records } from "./records.js";
 import { partitionOf } from "./rows.js";
@@ -10,6 +10,8 @@ export async function rememberDevices(records: Records, thing: string, devices: 
 
 /** Deletes a device's readings and events, and counts them. */
 export async function purgeHistory(records: Records, address: DeviceAddress): Promise<number> {
+  // What the Lambdas remember of it, such as how many notices each alarm has made.
+  await records.deleteAll({ pk: `receipt#${formatAddress(address)}`, sk: "" });
   const readings = await records.deleteAll({ pk: partitionOf("reading", address), sk: "" });
   return readings + (await records.deleteAll({ pk: partitionOf("event", address), sk: "" }));
 }

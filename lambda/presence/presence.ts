@@ -59,6 +59,7 @@ async function isContested(table: Table, change: Change, isOver: boolean): Promi
 async function announce({ events, table }: Deps, change: Change): Promise<void> {
   const { thing, receivedAt, reported, wasOnline, wasTwinSince, version, written } = change;
   const { online, run, twinSince } = reported;
+  if (online === wasOnline && (twinSince === undefined) === (wasTwinSince === undefined)) return;
   const isRaised = twinSince !== undefined && wasTwinSince === undefined;
   const isOver = twinSince === undefined && wasTwinSince !== undefined && run !== undefined;
   const contested = await isContested(table, change, isOver);

@@ -6,8 +6,7 @@ import { LogGroup } from "aws-cdk-lib/aws-logs";
 import { Construct } from "constructs";
 import { postedInverterTopic } from "../../protocol/names.js";
 import { acknowledge } from "../shared/acknowledge.js";
-import { iotArn } from "../shared/arns.js";
-import { grantControl, grantParameter } from "../shared/grants.js";
+import { grantControl, grantParameter, grantShadowReads } from "../shared/grants.js";
 import { Handler, type Shared } from "../shared/handler.js";
 
 /** No header and no query, so no token. */
@@ -75,7 +74,7 @@ export class Api extends Construct {
     handler.allowRows(["Query"], ["reading", "event", "wallet", "setting"]);
     handler.allowRows(["GetItem"], ["token", "wallets", "wallet", "thing"]);
     handler.allowRows(["GetItem", "PutItem"], ["setting", "vehicles"]);
-    handler.allow(["iot:GetThingShadow", "iot:ListNamedShadowsForThing"], [iotArn(this, "thing", "*")]);
+    grantShadowReads(this, handler.function);
     grantControl(this, handler.function, ["*"]);
     handler.allowPublish(postedInverterTopic("*"));
     grantParameter(this, handler.function);

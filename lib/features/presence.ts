@@ -14,7 +14,7 @@ export class Presence extends Construct {
     new Rule(this, "WillRule", {
       name: "sunbridge_will",
       description: "An agent's connection broke",
-      sql: `SELECT {"reported": {"online": false}} AS state FROM '${lastWillTopic("+")}'`,
+      sql: `SELECT * FROM '${lastWillTopic("+")}'`,
       to: republishTo(this, agentUpdate, 2, 1),
       failures: shared.failures,
     });
@@ -25,13 +25,12 @@ export class Presence extends Construct {
     // A new shadow has no previous value, so the comparison is Undefined and the rule does not act.
     new Rule(this, "AgentRule", {
       name: "sunbridge_presence",
-      description: "An agent went offline or came back",
+      description: "An agent's own shadow changed",
       sql: `SELECT topic(3) AS thing, timestamp() AS receivedAt, current.state.reported AS reported,
               current.version AS version, current.metadata.reported.online AS written,
               previous.state.reported.online AS wasOnline, previous.state.reported.twinSince AS wasTwinSince
             FROM '${agentUpdate("+")}/documents'
-            WHERE (previous.state.reported.online <> current.state.reported.online)
-              OR (isUndefined(previous.state.reported.twinSince) <> isUndefined(current.state.reported.twinSince))`,
+            WHERE previous.state.reported.online = true OR previous.state.reported.online = false`,
       to: this.handler,
       failures: shared.failures,
     });

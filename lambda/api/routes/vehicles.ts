@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { keys, type RegisteredVehicle, type TokenRecord } from "../../../client/hierarchy/keys.js";
+import { keys, type TokenRecord } from "../../../client/hierarchy/keys.js";
 import { siteNamed } from "../../../client/hierarchy/lookup.js";
 import { checkName, NAME } from "../../../client/hierarchy/names.js";
 import type { Records } from "../../../client/store/records.js";
@@ -45,10 +45,10 @@ async function confirmedAt(records: Records, thing: string): Promise<unknown[]> 
 /** A site's token gets the cars that are shared with its site, were last confirmed there, or are `present`. */
 export async function visibleTo(
   token: TokenRecord,
-  registry: RegisteredVehicle[],
+  registry: Vehicle[],
   records: Records,
   present: unknown[] = [],
-): Promise<RegisteredVehicle[]> {
+): Promise<Vehicle[]> {
   if (!token.site) return registry;
   const site = await siteNamed(records, token.wallet, token.site.name);
   const confirmed = await inParallel(site.things, 8, (thing) => confirmedAt(records, thing));
@@ -65,7 +65,7 @@ function idToChange({ token, path }: Call): string {
   throw new Refusal(403, "SITE_LIMITED", problem, "Use a token with no site");
 }
 
-function withVehicle(registry: RegisteredVehicle[], given: RegisteredVehicle): RegisteredVehicle[] {
+function withVehicle(registry: Vehicle[], given: Vehicle): Vehicle[] {
   const vehicle = { ...given, sites: given.sites ?? registry.find(({ id }) => id === given.id)?.sites };
   const others = registry.filter(({ id }) => id !== vehicle.id);
   if (others.length >= MAX_VEHICLES)

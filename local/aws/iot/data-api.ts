@@ -56,7 +56,7 @@ export function dataApi(shadows: Shadows, broker: Broker): Service {
     "DELETE /things/*/shadow": shadowCall("delete", "iot:DeleteThingShadow"),
 
     "GET /api/things/shadow/ListNamedShadowsForThing/*"(call, thing) {
-      authorize(call, "iot:ListNamedShadowsForThing", `thing/${thing}`);
+      call.authorize("iot:ListNamedShadowsForThing", "*");
       const size = Number(call.query.get("pageSize") ?? 25);
       const { names, nextToken } = page(shadows.namesOf(thing), size, 100, call.query.get("nextToken"));
       return jsonReply({ results: names, nextToken, timestamp: epochSeconds() });
