@@ -47,10 +47,16 @@ test("a cloned controller raises one alarm on both, which ends when it has gone"
   const status = async () => (await it.client.list(it.thing))[0];
   await expect.poll(status).toMatchObject({ status: "stale", reason: "TWIN_CONTROLLER" });
   const { ts } = it.head();
+  const due = it.due().length;
   it.battery.set("802.SoC", 123);
+  await expect.poll(() => it.due().length).toBeGreaterThan(due);
   expect(await it.client.set(it.address, "802.SocRsvMax", 90)).toMatchObject({ outcome: "refused" });
   expect(it.battery.writes).toEqual([]);
   expect(it.head().ts).toBe(ts);
+  // The refusal travels through the spool, and the reading before it stays there.
+  await expect.poll(() => it.events().map(({ change }) => change)).toContain("refused");
+  await aws.idle();
+  expect((await it.history()).map(({ battery }) => battery.SoC_nom_fract)).not.toContain(0.123);
 
   await clone.stop();
   const twins = () => it.events().filter(({ name }) => name === "TWIN");

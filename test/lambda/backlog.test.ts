@@ -179,7 +179,11 @@ describe("an agent", () => {
     };
     const announce = async () => {
       const mqtt = await connectThing(credentials, {
-        will: { topic: lastWillTopic("site"), payload: "x", qos: 1 },
+        will: {
+          topic: lastWillTopic("site"),
+          payload: JSON.stringify({ state: { reported: { online: false } } }),
+          qos: 1,
+        },
       });
       const payload = JSON.stringify({ state: { reported: state } });
       await mqtt.publishAsync(`${shadowTopic("site", "sunbridge_agent")}/update`, payload, { qos: 1 });

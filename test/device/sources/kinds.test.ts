@@ -15,7 +15,7 @@ test("a kind of source that knows no Modbus needs only its entry, to reach telem
   const map = { id: "memo", models, plan: planShadows(document, standardCatalogue), oddities: [] };
   const read = async () => ({ map, document });
   let closed = false;
-  const source = { readRoutine: read, readAll: read, close: async () => (closed = true) };
+  const source = { readRoutine: read, readAll: read, readModels: read, close: async () => (closed = true) };
   KINDS.push({ claims: (address) => address === "memo://a", resolve: String, open: async () => source });
   onTestFinished(() => KINDS.pop());
 

@@ -129,7 +129,7 @@ describe("alarms", () => {
     const clock = manualClock();
     const sent = [];
     const link = { connected: true, on() {}, publish: (topic, payload) => sent.push(JSON.parse(payload)) };
-    const backfill = new Backfill({ link, clock, thing: "thing", timeoutMs: 10_000 });
+    const backfill = new Backfill({ link, clock, faults: new Faults({}), thing: "thing", timeoutMs: 10_000 });
     const old = open(released([...range(1, 20).map(entry), { id: 21, event: alarm(21) }])).spool;
     for (const spool of [filled(3).spool, old])
       backfill.add({ device: "device", kindOf: () => "sunspec", spool, backlog: () => spool.backlog() });
