@@ -6,7 +6,7 @@ import { parseDuration } from "../../common/time.js";
 import { examples, print, printJsonLine } from "../output.js";
 
 const FIXES = {
-  refused: "Correct the command, or the device's `writable` list in agent.yaml",
+  refused: "Mend that cause; the device's `writable` list in agent.yaml says what may be written",
   failed: "Check the device and its link to the agent",
   expired: "Send it again if it is still wanted",
   unknown: "Check the device's state with `sunbridge get` before sending it again",

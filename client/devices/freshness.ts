@@ -1,4 +1,4 @@
-import { member } from "../../common/json.js";
+import { isObject, member } from "../../common/json.js";
 import { TWIN_CODE } from "../../protocol/agent-state.js";
 import { holdsModels } from "../aws/classic.js";
 import type { Shadow } from "../aws/shadows.js";
@@ -14,11 +14,19 @@ export type DeviceStatus = "live" | "unreachable" | "offline" | "stale";
 
 export interface Freshness {
   status: DeviceStatus;
-  /** The error code of an unreachable device, or TWIN_CONTROLLER. */
+  /** The error code of an unreachable device, TWIN_CONTROLLER, or DEVICE_UNLISTED once its agent no longer has it. */
   reason?: string;
   /** Of the latest reading (ms, UTC). Absent until there has been one. */
   timestamp?: number;
   ageMs?: number;
+}
+
+interface Evidence {
+  head?: Shadow;
+  agent?: Shadow;
+  /** To look for in the agent's list. */
+  device?: string;
+  timestamp?: number;
 }
 
 const DEFAULT_HEARTBEAT_SECONDS = 300;
@@ -43,15 +51,17 @@ function readingTime(head: Shadow | undefined): number | undefined {
 }
 
 export function freshnessOf(
-  { head, agent, timestamp = readingTime(head) }: { head?: Shadow; agent?: Shadow; timestamp?: number },
+  { head, agent, device, timestamp = readingTime(head) }: Evidence,
   now: number,
 ): Freshness {
   const { link, heartbeatSeconds } = head?.state?.reported ?? {};
   const age = timestamp === undefined ? {} : { timestamp, ageMs: Math.max(0, now - timestamp) };
-  const { online, twinSince } = agent?.state?.reported ?? {};
+  const { online, twinSince, devices } = agent?.state?.reported ?? {};
   if (twinSince !== undefined)
     return { status: online === false ? "offline" : "stale", reason: TWIN_CODE, ...age };
   if (online === false) return { status: "offline", ...age };
+  if (device !== undefined && isObject(devices) && !member(devices, device))
+    return { status: "stale", reason: "DEVICE_UNLISTED", ...age };
   if (member(link, "reachable") === false) {
     const reason = member(link, "reason");
     return { status: "unreachable", ...(typeof reason === "string" && { reason }), ...age };

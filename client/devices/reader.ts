@@ -83,7 +83,7 @@ export class DeviceReader {
     const documents = documentsIn(parts, options);
     return {
       reported: { ...reading, ...join(reading, documents) },
-      freshness: freshnessOf({ head, agent }, this.shadows.clock.now()),
+      freshness: freshnessOf({ head, agent, device: address.device }, this.shadows.clock.now()),
       complete: documents.length === parts.length,
     };
   }
@@ -96,7 +96,10 @@ export class DeviceReader {
     if (!head) throw notFound(address, "charger's shadow");
     const reported = parseChargerHead(head.state?.reported);
     if (!reported) throw noReading(address, head, "the charger's OCPP address, id and password");
-    return { reported, freshness: freshnessOf({ head, agent }, this.shadows.clock.now()) };
+    return {
+      reported,
+      freshness: freshnessOf({ head, agent, device: address.device }, this.shadows.clock.now()),
+    };
   }
 
   /** Enough of the device, read anew, to find this point without mistaking which model is meant. */

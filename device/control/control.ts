@@ -31,6 +31,10 @@ const cameAfter = (command: Command, other: Command): boolean =>
   command.givenAt > other.givenAt ||
   (command.givenAt === other.givenAt && Number(command.foundIn.version) > Number(other.foundIn.version));
 
+/** After a swap, its position may hold another model, whose name would mislead. */
+const isThere = ({ path, modelId }: Command, models: Models): boolean =>
+  path.key in models && (modelId === undefined || modelId === models[path.key]?.id);
+
 /**
  * Takes each command in the head's `desired` to one outcome. A command is written only on the strength of a get
  * that has just been answered, so that one withdrawn or grown old while the link was down never runs.
@@ -202,7 +206,7 @@ export class Control implements Sharer<Head> {
     const { identity, key, value, label, terms } = request;
     const models = Object.fromEntries((this.device.poller.latest?.map.models ?? []).entries());
     const point =
-      "path" in request && request.path.key in models ? formatPoint({ models }, request.path) : label;
+      "path" in request && isThere(request, models) ? formatPoint({ models }, request.path) : label;
     const issuer = terms?.by?.slice(0, MAX_ISSUER);
     return { identity, key, point, value, issuer, version: this.shadow?.version ?? 0 };
   }
