@@ -37,7 +37,7 @@ const ANYWHERE = [
   [/ cos\(\)$/, "powerFactor"],
   [/ (W|VA|var)$/i, "vendorPower"],
   [/ Degrees$/, "angle"],
-  [/ (Pct|%(?!.*(VRef|\/|dV)).*)$/, "share"],
+  [/ (Pct|%(?!.*(VRef|\/|dV|WGra)).*)$/, "share"],
 ] as const;
 
 export type Meaning = (typeof STANDARD | typeof ANYWHERE)[number][1];

@@ -102,7 +102,7 @@ test("every writable point of the standard that has a unit, other than a time or
     .filter((id) => id < 64_000)
     .flatMap((id) => pointsOf(standardCatalogue(id)).map((point) => ({ id, point })))
     .filter(({ id, point }) => point.writable && point.units && !meaningOf(id, point))
-    .filter(({ point }) => !/Secs|\/|bps/.test(point.units));
+    .filter(({ point }) => !/Secs|\/|bps|WGra/.test(point.units));
   expect(unbounded).toEqual([]);
 });
 
@@ -141,4 +141,9 @@ test.each([
   [{ max: 1 }, "point is missing"],
 ])("the entry %j is refused", (entry, problem) => {
   expect(() => load([entry])).toThrow(problem);
+});
+
+test("a ramp rate is no share, so a real inverter's 833 % stands", () => {
+  const rate = standardCatalogue(121).points.find(({ name }) => name === "MaxRmpRte");
+  expect([rate.units, meaningOf(121, rate)]).toEqual(["% WGra", undefined]);
 });
