@@ -22,6 +22,7 @@ import { type LineProblem, refuse } from "./refusal.js";
 const MAX_BYTES = 256 * 1024;
 const MAX_DEPTH = 20;
 const MAX_ENTRIES = 30_000;
+const MAX_ANCHORS = 1000;
 const MAX_ALIASES = 1000;
 const MAX_TEXT = 1024;
 
@@ -52,6 +53,7 @@ function* tokensOf(
   lines.addNewLine(0);
   const stop = (problem: string): never => refuse(file, [[lines.linePos(parser.offset - 1).line, problem]]);
   const marks: Record<string, number> = {};
+  let anchors = 0;
   let previous = "";
   for (const lexeme of new Lexer().lex(source)) {
     const isComment = lexeme.startsWith("#") && previous !== CST.SCALAR;
@@ -61,6 +63,8 @@ function* tokensOf(
     // The stack also holds the document and the current value.
     if (parser.stack.length > MAX_DEPTH + 2) stop(TOO_DEEP);
     if (MARKS.has(lexeme) && (marks[lexeme] = (marks[lexeme] ?? 0) + 1) > MAX_ENTRIES) stop(TOO_MANY);
+    if (lexeme.startsWith("&") && previous !== CST.SCALAR && ++anchors > MAX_ANCHORS)
+      stop(`the config has over ${MAX_ANCHORS} anchors. Remove those that no alias uses`);
     previous = lexeme;
   }
   yield* parser.end();

@@ -5,6 +5,7 @@ import { configFiles } from "../../../cli/service/config-files.js";
 import { thingFolder } from "../../../cli/things/folder.js";
 import { loadConfig } from "../../../device/config/load.js";
 import { loadCatalogue } from "../../../device/config/vendor-models.js";
+import { readYamlFile } from "../../../device/config/yaml-file.js";
 import { loadDump } from "../../../device/sources/modbus/dump.js";
 import { scratchFolder } from "../../support/processes.js";
 
@@ -45,6 +46,7 @@ test.each([
   ["250 KB of dashes", "- ".repeat(125_000), /:1: this is nested over 20 deep/],
   ["250 KB of commas", `[${",".repeat(250_000)}]`, /:1: the config has over 30000 keys and items/],
   ["a long value", `${YAML}ca: "${" ".repeat(200_000)}x"`, /:8: this text is over 1024 characters/],
+  ["25,000 anchors", times(25_000, () => "- &a x\n"), /:1001: the config has over 1000 anchors/],
   ["aliases that multiply", multiplying((aliases) => `[${aliases}]`), /aliases are used over 1000 times/],
   [
     "merges that multiply",
@@ -66,6 +68,11 @@ test.each([
     }),
   );
   expect(Error.stackTraceLimit).toBe(stackTraceLimit);
+});
+
+test("an & in a value or a comment is no anchor", () => {
+  const text = `${YAML}${"# &a\n".repeat(1001)}models:\n${"  - |-\n    &a\n  - '&a'\n".repeat(1001)}`;
+  expect(readYamlFile(saved(text)).problems).toEqual([]);
 });
 
 test("64 devices may share their settings through an anchor", () => {
