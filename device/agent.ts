@@ -75,13 +75,11 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
   const devices = opened.map(([device, source]) => polledDevice(context, device, catalogue, source));
   devices.push(...(central?.devices ?? []));
   for (const device of devices) device.start();
-  const presence = new Presence(
-    context,
-    devices.map((device) => device.status()),
-  );
+  const listed = devices.map((device) => device.status());
+  const presence = new Presence(context, listed);
   const stranded = sendStranded(
     context,
-    devices.map((device) => device.status().name),
+    listed.map(({ name }) => name),
   );
   link.start();
 

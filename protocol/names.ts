@@ -3,6 +3,9 @@
 export const THING_NAME = /^[a-zA-Z0-9:_-]{1,128}$/;
 export const DEVICE_NAME = /^[a-z0-9-]{1,40}$/;
 
+/** The most devices that an agent may have, and the most chargers. */
+export const MAX_DEVICES = 64;
+
 /** The SSM parameter in which the stack lists its resources. */
 export const STACK_PARAMETER = "/sunbridge/stack";
 

@@ -1,9 +1,7 @@
 import { z } from "zod";
-import { DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
+import { DEVICE_NAME, MAX_DEVICES, THING_NAME } from "../../protocol/names.js";
 import { DEFAULT_CADENCE } from "./cadence.js";
 import { address, flag, list, number, oneOf, section, shortFor, text } from "./scalars.js";
-
-const MAX_DEVICES = 64;
 
 const seconds = (byDefault: number, description: string): z.ZodType<number> =>
   number(0.001, 86_400).default(byDefault).describe(description);

@@ -3,11 +3,9 @@ import { keys, type SiteRecord } from "../../../client/hierarchy/keys.js";
 import { codeOf } from "../../../common/error.js";
 import { inParallel } from "../../../common/in-parallel.js";
 import type { DerType, SiteDevice } from "../../../protocol/api.js";
+import { MAX_DEVICES } from "../../../protocol/names.js";
 import { OwnerView } from "../owner-view.js";
 import type { Backend } from "../route.js";
-
-/** As many as an agent may have. Each costs a shadow request, and a thing can spare 8 a second. */
-const MAX_DEVICES = 64;
 
 export interface SiteDevices {
   devices: SiteDevice[];
@@ -20,6 +18,7 @@ async function devicesOf(site: SiteRecord, thing: string, backend: Backend): Pro
   if (claim?.site.id !== site.id || claim.leaving) return [];
   const { since = 0 } = claim;
   const view = new OwnerView(backend.client, since);
+  // Each device costs a shadow request, and a thing can spare 8 a second.
   const summaries = await backend.devicesOf(thing, MAX_DEVICES);
   return inParallel(summaries, 4, async ({ address, timestamp, ageMs, ...summary }) => {
     const der = await view.latest(summary);
