@@ -1,9 +1,10 @@
 /** The spools of devices that have been renamed or removed. They go to the history only, under their old names. */
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import type { DeviceKind } from "../../protocol/head.js";
 import { DEVICE_NAME } from "../../protocol/names.js";
 import { StateFile } from "../host/state-file.js";
+import { diskError } from "../host/disk.js";
 import type { Entry } from "../spool/entries.js";
 import { Spool } from "../spool/spool.js";
 import { correctOnceVerified } from "../spool/true-time.js";
@@ -22,23 +23,45 @@ function foldersIn(stateDir: string): string[] {
   }
 }
 
-function send(context: Context, device: string): Spool | undefined {
+type Stranded = Pick<Spool, "close">;
+
+function send(context: Context, device: string): Stranded | undefined {
   const { stateDir, thing, clock, faults, timeline, backfill, log } = context;
   const folder = join(stateDir, device, "spool");
   if (!existsSync(folder)) return undefined;
   // Agents of two things may share a `stateDir`.
   const state = new StateFile(join(stateDir, device, "state.json"), `${device} state`, faults);
   if ((state.section("thing", () => thing) ?? thing) !== thing) return undefined;
-  const spool = new Spool({ folder, subject: `${device} spool`, limitBytes: Infinity, clock, faults });
-  if (spool.isEmpty) return undefined;
+  const subject = `${device} spool`;
+  const spool = new Spool({ folder, subject, limitBytes: Infinity, clock, faults });
+  const damaged = ["journal", "corrections"].filter(
+    (name) => faults.of(`${subject} ${name}`)?.code === "SPOOL_DAMAGED",
+  );
+  function close(): void {
+    spool.close();
+    if (!spool.isEmpty) return;
+    // Nothing will rewrite these files, so each start would report them again.
+    try {
+      for (const name of damaged.splice(0)) {
+        renameSync(join(folder, name), join(folder, `${name}.damaged`));
+        faults.clear(`${subject} ${name}`);
+      }
+    } catch (error) {
+      faults.raiseError(subject, diskError(folder, error));
+    }
+  }
+  if (spool.isEmpty) {
+    close();
+    return undefined;
+  }
   log.info({ device }, `${device}: no longer in the config; what it spooled will be sent under that name`);
   correctOnceVerified(context, spool);
   backfill.add({ device, kindOf, spool, backlog: () => (timeline.verified ? spool.backlog() : undefined) });
-  return spool;
+  return { close };
 }
 
 /** Returns the spools, to be closed at the end. */
-export function sendStranded(context: Context, listed: string[]): Spool[] {
+export function sendStranded(context: Context, listed: string[]): Stranded[] {
   return foldersIn(context.stateDir)
     .filter((name) => DEVICE_NAME.test(name) && !listed.includes(name))
     .flatMap((device) => {

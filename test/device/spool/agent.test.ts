@@ -1,4 +1,4 @@
-import { cpSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { systemClock } from "../../../device/host/clock.js";
@@ -58,4 +58,27 @@ test("what a renamed device spooled is stored under its old name, without its sh
   await expect.poll(() => batches("wallbox")[0]?.kind).toBe("charger");
   expect(batches("foreign")).toEqual([]);
   expect(it.patches("sunspec_old")).toEqual([]);
+});
+
+test.each([0, 1])("a renamed device's damaged journal, with %i to send, is reported once", async (count) => {
+  const it = await rig(aws);
+  const folder = join(it.folder, "state/old/spool");
+  const spool = new Spool({ folder, limitBytes: Infinity, clock: systemClock, faults: new Faults(console) });
+  const event = { timestamp: Date.now(), kind: "alarm", name: "A", change: "raised", severity: "alarm" };
+  const id = spool.append({ event });
+  if (count === 0) spool.confirm([id]);
+  spool.close();
+  for (const name of ["journal", "corrections"]) appendFileSync(join(folder, name), "torn\n");
+
+  for (let start = 0; start < 2; start++) {
+    await it.start();
+    await expect.poll(it.faults).not.toContain("SPOOL_DAMAGED");
+    await it.stop();
+  }
+  expect(it.logged.filter(({ code }) => code === "SPOOL_DAMAGED").map(({ subject }) => subject)).toEqual([
+    "old spool journal",
+    "old spool corrections",
+  ]);
+  expect(await collect(it.client.events(`${it.thing}/old`))).toHaveLength(count);
+  expect(existsSync(join(folder, "journal.damaged"))).toBe(true);
 });
