@@ -145,6 +145,17 @@ describe("with an agent running", () => {
     expect(connects).toEqual([]);
   });
 
+  test("it fails while another controller connects as the thing", async () => {
+    const it = await written();
+    const reported = { version: "0.2.0", online: true, run: "other", twinSince: Date.now() };
+    await it.update({ reported }, "sunbridge_agent");
+    it.spawn();
+    await expect.poll(() => it.state("sunbridge_agent").reported.run).not.toBe("other");
+    const { code, notOk, stdout } = await doctor(it.file);
+    expect([code, notOk]).toEqual([1, ["FAIL agent"]]);
+    expect(stdout).toMatch(/another controller connects as .* Stop one of the two.*TWIN_CONTROLLER/);
+  });
+
   test.runIf(process.platform === "linux")(
     "it finds the thing's agent from another copy of the config",
     async () => {
