@@ -39,6 +39,9 @@ export const magnitude = (value: Maybe): number | undefined =>
 export const counted = (count: number, noun: string): string =>
   `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+/** A command's value is the register's, with no scale factor applied, so it must not pass for real units. */
+export const written = (point: string, raw: number | string): string => `${point} = ${raw} (raw)`;
+
 const SECONDS_IN = { day: 86_400, hour: 3600, minute: 60 };
 
 export function ago(ms: number): string {

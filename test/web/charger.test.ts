@@ -58,4 +58,28 @@ describe.skipIf(!hasChromium)("the dashboard of a charger", () => {
     await button(page.getByRole("dialog"), "Remove").click();
     await shows(vehicles).toBe(`${MARKUP} van-2 · capacity 80.0 kWh Default Edit Remove`);
   });
+
+  test("shares a car with sites, keeps them through an edit, and takes them away", async () => {
+    const { url, hierarchy, wallet } = await siteOf(aws, []);
+    await hierarchy.addSite(`${wallet}/cabin`);
+    const page = await open(url);
+    const [vehicles, sites] = [
+      page.getByRole("list", { name: "Vehicles" }),
+      page.getByLabel("Shared with sites"),
+    ];
+    await page.getByRole("link", { name: "Vehicles" }).click();
+    await page.getByLabel("Name").fill("Van");
+    await sites.fill("hoem");
+    await button(page, "Add").click();
+    await shows(page.getByRole("alert")).toContain("no site hoem");
+    await sites.fill("home,cabin, home");
+    await button(page, "Add").click();
+    await shows(vehicles).toContain("shared with home, cabin Edit");
+
+    await button(vehicles, "Edit Van").click();
+    await expect.poll(() => sites.inputValue()).toBe("home, cabin");
+    await sites.fill("");
+    await button(page, "Save").click();
+    await shows(vehicles).toBe("Van van · capacity unknown Edit Remove");
+  });
 });

@@ -116,6 +116,54 @@ describe.skipIf(!hasChromium)("the dashboard", () => {
     expect(rig.battery.writes.map(({ point }) => point)).toEqual(["802.SetOp"]);
   });
 
+  test("lists and withdraws anyone's waiting commands, and polls for them only while one waits", async () => {
+    const { rig, url } = await reporting({ device: { writable: ["802.SetOp", "802.SoCRsvMin"] } });
+    await rig.stop();
+    const send = (point, value, issuer) =>
+      rig.client.set(rig.address, point, value, { timeoutSeconds: 0, issuer });
+    await send("802.SoCRsvMin", 20, "ann");
+    await send("802.SoCRsvMin", 30, MARKUP);
+    const page = await open(url);
+    const commands = card(page, "Commands");
+    const waiting = page.getByRole("list", { name: "Waiting commands" });
+    await shows(waiting).toMatch(/^Waiting: 802\.SoCRsvMin = 300 \(raw\) since .* sent by <img.* Withdraw$/);
+    await comesToShow(card(page, "Events")).toMatch(
+      /superseded .* 802\.SoCRsvMin = 200 \(raw\) .* sent by ann/,
+    );
+    await send("802.SetOp", "DISCONNECT", "bob");
+    await comesToShow(waiting).toContain("802.SetOp = 2");
+
+    await button(waiting, "Withdraw 802.SoCRsvMin").click();
+    await shows(commands).toContain("802.SoCRsvMin: withdrawn");
+    await shows(waiting).not.toContain("SoCRsvMin");
+    expect(await rig.client.waiting(rig.address)).toMatchObject([{ issuer: "bob" }]);
+    await button(waiting, "Withdraw 802.SetOp").click();
+    await shows(waiting).toBe("");
+    expect(await rig.client.waiting(rig.address)).toEqual([]);
+
+    const asked = (route) => page.requests.filter((request) => request.includes(route)).length;
+    const [lists, values] = [asked("/waiting"), asked("/values")];
+    await expect
+      .poll(() => page.clock.fastForward(10_000).then(() => asked("/values")))
+      .toBeGreaterThan(values + 1);
+    expect(asked("/waiting")).toBe(lists);
+  });
+
+  test("says that two controllers share a certificate, and looks again for waiting commands", async () => {
+    const { rig, url } = await reporting();
+    await rig.stop();
+    const page = await open(url);
+    const main = page.getByRole("main");
+    await shows(main).toMatch(/Offline\..*Reset alarms/);
+    await rig.client.set(rig.address, "802.SetOp", "CONNECT", { timeoutSeconds: 0 });
+    await rig.update({ reported: { online: true, twinSince: Date.now() } }, "sunbridge_agent");
+    await comesToShow(main).toMatch(
+      /Stale\. Two controllers share this certificate, so commands are refused/,
+    );
+    await shows(card(page, "Commands")).toContain("Waiting: 802.SetOp = 1");
+    await comesToShow(card(page, "Events")).toContain("Twin raised alarm · two controllers");
+  });
+
   test("rings and names the container's weak cell, and reads any cell by keyboard", async () => {
     const { url } = await reporting({ source: "container", device: { pollSeconds: 5, detailSeconds: 60 } });
     const page = await open(url);

@@ -16,8 +16,16 @@ export interface Polled<Data> extends State<Data> {
   refresh: () => void;
 }
 
-/** Loads now and at intervals: one request at a time, none while the tab is hidden, and fewer after failures. */
-export function usePoll<Data>(key: string, everyMs: number, load: () => Promise<Data>): Polled<Data> {
+/**
+ * Loads now and at intervals: one request at a time, none while the tab is hidden, and fewer after failures.
+ * After an answer that `isSettled`, it rests until `refresh`.
+ */
+export function usePoll<Data>(
+  key: string,
+  everyMs: number,
+  load: () => Promise<Data>,
+  isSettled?: (data: Data) => boolean,
+): Polled<Data> {
   const [state, setState] = useState<State<Data> & { key: string }>({ key });
   const refresh = useRef(() => {});
 
@@ -44,6 +52,7 @@ export function usePoll<Data>(key: string, everyMs: number, load: () => Promise<
         failures = 0;
         setState({ key, ...answer });
         clearTimeout(overdueTimer);
+        if (isSettled?.(answer.data)) return;
         overdueTimer = window.setTimeout(() => outdate(), everyMs + SLOW_ANSWER_MS);
       } else {
         failures++;

@@ -17,6 +17,7 @@ export function VehicleForm({ vehicle, onSave, onCancel }: Props): VNode {
         name: field("name"),
         capacity_Wh,
         reported_id: field("reported") || undefined,
+        sites: [...new Set(field("sites").match(/[^\s,]+/g))],
         default: field("default") !== "",
       },
       form,
@@ -48,6 +49,10 @@ export function VehicleForm({ vehicle, onSave, onCancel }: Props): VNode {
       <label class="wide">
         Id that the car reports, if any
         <input name="reported" defaultValue={vehicle?.reported_id} maxLength={100} />
+      </label>
+      <label class="wide">
+        Shared with sites, such as home, cabin
+        <input name="sites" defaultValue={vehicle?.sites?.join(", ")} autocapitalize="off" />
       </label>
       <label class="tick">
         <input name="default" type="checkbox" defaultChecked={vehicle?.default} /> Default

@@ -25,6 +25,9 @@ function newId(name: string, taken: Vehicle[]): string {
   }
 }
 
+const detailsOf = ({ id, capacity_Wh, sites = [] }: Vehicle): string =>
+  `${id} · capacity ${energy(capacity_Wh)}${sites.length > 0 ? ` · shared with ${sites.join(", ")}` : ""}`;
+
 /** The wallet's registry. */
 export function VehiclesPage(): VNode {
   const { request, mayRegister } = useSession();
@@ -62,8 +65,7 @@ export function VehiclesPage(): VNode {
         {registry.data.vehicles.map((vehicle) => (
           <li key={vehicle.id} class="row">
             <p>
-              <b>{nameOf(vehicle)}</b>{" "}
-              <small>{`${vehicle.id} · capacity ${energy(vehicle.capacity_Wh)}`}</small>
+              <b>{nameOf(vehicle)}</b> <small>{detailsOf(vehicle)}</small>
             </p>
             {vehicle.default && <Badge tone="good">Default</Badge>}
             {mayRegister && (

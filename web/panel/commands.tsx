@@ -10,10 +10,10 @@ import { Form } from "../ui/form.js";
 import { Failure, Notice } from "../ui/notice.js";
 import type { NamedModels } from "./models.js";
 import { actionsFor, type Order, orderFor, settingsFor } from "./offers.js";
+import { useWaiting, WaitingList, waitingPath } from "./waiting-commands.js";
 
 interface Sent {
   label: string;
-  point: string;
   response?: { outcome: CommandResponse["outcome"] | "withdrawn"; reason: string };
 }
 
@@ -42,31 +42,34 @@ export function Commands({ device, models, onDone }: Props): VNode | null {
   const { request } = useSession();
   const [asked, setAsked] = useState<Order>();
   const [sent, setSent] = useState<Sent>();
-  const { busy, error, run } = useAction(onDone);
+  const waiting = useWaiting(device);
+  const { busy, error, run } = useAction(() => {
+    waiting.refresh();
+    onDone();
+  });
   const [actions, settings] = [actionsFor(models), settingsFor(models)];
-  if (actions.length + settings.length === 0) return null;
+  if (actions.length + settings.length === 0 && !waiting.data?.commands.length && !sent && !error)
+    return null;
 
   const ask = (order: Order): void => setAsked(busy ? undefined : order);
   function answer({ label, point, value }: Order, confirmed: boolean): void {
     setAsked(undefined);
     if (!confirmed) return;
     run(async () => {
-      setSent({ label, point });
+      setSent({ label });
       const options = { method: "POST", body: { point, value } } as const;
       setSent({
         label,
-        point,
         response: await request<CommandResponse>(devicePath(device, "commands"), options),
       });
     });
   }
-  function withdraw({ label, point }: Sent): void {
+  function withdraw(point: string): void {
     run(async () => {
       const options = { method: "DELETE", query: { point } } as const;
-      const path = `${devicePath(device, "commands")}/waiting`;
-      const { commands } = await request<WaitingCommands>(path, options);
+      const { commands } = await request<WaitingCommands>(waitingPath(device), options);
       const gone = { outcome: "unknown", reason: "it was no longer waiting; see the events" } as const;
-      setSent({ label, point, response: commands.length > 0 ? { outcome: "withdrawn", reason: "" } : gone });
+      setSent({ label: point, response: commands.length > 0 ? { outcome: "withdrawn", reason: "" } : gone });
     });
   }
 
@@ -97,13 +100,7 @@ export function Commands({ device, models, onDone }: Props): VNode | null {
         </Form>
       ))}
       <div role="status">{sent && !error && <Outcome {...sent} />}</div>
-      {sent?.response?.outcome === "pending" && (
-        <div class="buttons">
-          <button aria-disabled={busy} onClick={() => withdraw(sent)}>
-            Withdraw
-          </button>
-        </div>
-      )}
+      <WaitingList {...waiting} busy={busy} onWithdraw={withdraw} />
       <Failure error={error} />
       {asked && (
         <Confirm

@@ -2,15 +2,16 @@ import type { VNode } from "preact";
 import type { EventsPage } from "../../protocol/api.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import type { Polled } from "../api/use-poll.js";
-import { moment, words } from "../format.js";
+import { moment, words, written } from "../format.js";
 import { Card } from "../ui/card.js";
 import { Icon } from "../ui/icon.js";
 import { Failure } from "../ui/notice.js";
 
-function Line({ timestamp, name, change, severity, point, previous, reason, issuer }: DeviceEvent): VNode {
+function Line(event: DeviceEvent): VNode {
+  const { timestamp, kind, name, change, severity, point, value, previous, reason, issuer } = event;
   const details = [
     severity !== "info" && severity,
-    point,
+    kind === "command" && point && value !== undefined ? written(point, value) : point,
     previous && `was ${words(previous)}`,
     reason,
     issuer && `sent by ${issuer}`,

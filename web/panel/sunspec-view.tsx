@@ -56,7 +56,7 @@ export function SunSpecView({ device, onChange, history, events }: ViewProps): V
       {strings.length > 0 && <HeatMap strings={strings} />}
       <div class="pair">
         {events}
-        {mayControl && <Commands device={device} models={models} onDone={commanded} />}
+        {mayControl && everRead && <Commands device={device} models={models} onDone={commanded} />}
       </div>
     </>
   );

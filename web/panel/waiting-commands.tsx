@@ -1,0 +1,74 @@
+import type { VNode } from "preact";
+import { useEffect, useRef } from "preact/hooks";
+import type { SiteDevice, WaitingCommand, WaitingCommands } from "../../protocol/api.js";
+import { devicePath } from "../api/request.js";
+import { useSession } from "../api/session.js";
+import { type Polled, usePoll } from "../api/use-poll.js";
+import { moment, written } from "../format.js";
+import { Failure } from "../ui/notice.js";
+
+const POLL_MS = 10_000;
+
+export const waitingPath = (device: SiteDevice): string => `${devicePath(device, "commands")}/waiting`;
+
+/** Polls only while a command waits, and otherwise looks again when the device's status changes. */
+export function useWaiting(device: SiteDevice): Polled<WaitingCommands> {
+  const { request } = useSession();
+  const path = waitingPath(device);
+  const waiting = usePoll(
+    path,
+    POLL_MS,
+    () => request<WaitingCommands>(path),
+    ({ commands }) => commands.length === 0,
+  );
+  const status = useRef(device.status);
+  useEffect(() => {
+    if (status.current !== device.status) waiting.refresh();
+    status.current = device.status;
+  }, [device.status]);
+  return waiting;
+}
+
+function detailsOf({ issuer, givenAt, expiresAt }: WaitingCommand): string {
+  const details = [
+    givenAt && `since ${moment(givenAt)}`,
+    issuer && `sent by ${issuer}`,
+    expiresAt && `expires ${moment(expiresAt)}`,
+  ];
+  return details.filter(Boolean).join(" · ");
+}
+
+interface Props extends Polled<WaitingCommands> {
+  busy: boolean;
+  onWithdraw: (point: string) => void;
+}
+
+export function WaitingList({ data, error, busy, onWithdraw }: Props): VNode {
+  const commands = data?.commands ?? [];
+  return (
+    <>
+      <Failure error={error && `The list of waiting commands is out of date. ${error}`} />
+      {commands.length > 0 && (
+        <ul class="lines queued" aria-label="Waiting commands">
+          {commands.map((command) => (
+            <li key={command.point} class="row">
+              <p>
+                <span>
+                  <b>Waiting:</b> {written(command.point, command.raw)}
+                </span>{" "}
+                <small>{detailsOf(command)}</small>
+              </p>
+              <button
+                aria-disabled={busy}
+                aria-label={`Withdraw ${command.point}`}
+                onClick={() => onWithdraw(command.point)}
+              >
+                Withdraw
+              </button>
+            </li>
+          ))}
+        </ul>
+      )}
+    </>
+  );
+}
