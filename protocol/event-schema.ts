@@ -14,4 +14,5 @@ export const deviceEventSchema = z.object({
   value: z.union([z.number(), z.string().max(1024)]).optional(),
   reason: z.string().max(1024).optional(),
   issuer: name.optional(),
+  givenAt: z.int().nonnegative().optional(),
 }) satisfies z.ZodType<DeviceEvent>;

@@ -37,4 +37,6 @@ export interface DeviceEvent {
   reason?: string;
   /** Who sent a command, if the sender said. */
   issuer?: string;
+  /** When a command that was superseded or withdrawn in the shadow was sent, rounded down to the second. */
+  givenAt?: number;
 }

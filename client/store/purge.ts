@@ -1,4 +1,4 @@
-import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
+import type { DeviceAddress } from "../../protocol/address.js";
 import { keys } from "../hierarchy/keys.js";
 import type { Records } from "./records.js";
 import { partitionOf } from "./rows.js";
@@ -11,7 +11,16 @@ export async function rememberDevices(records: Records, thing: string, devices: 
 /** Deletes a device's readings and events, and counts them. */
 export async function purgeHistory(records: Records, address: DeviceAddress): Promise<number> {
   // What the Lambdas remember of it, such as how many notices each alarm has made.
-  await records.deleteAll({ pk: `receipt#${formatAddress(address)}`, sk: "" });
+  await records.deleteAll({ pk: partitionOf("receipt", address), sk: "" });
   const readings = await records.deleteAll({ pk: partitionOf("reading", address), sk: "" });
   return readings + (await records.deleteAll({ pk: partitionOf("event", address), sk: "" }));
+}
+
+/** As `purgeHistory`, for every device that a retired thing has had. */
+export async function purgeThing(records: Records, thing: string): Promise<number> {
+  await records.deleteAll({ pk: partitionOf("receipt", thing), sk: "" });
+  let purged = 0;
+  for (const device of (await records.get(keys.formerDevices(thing))) ?? [])
+    purged += await purgeHistory(records, { thing, device });
+  return purged;
 }

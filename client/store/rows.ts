@@ -23,8 +23,9 @@ export interface Row extends RowKey {
 
 export const MAX_TIME = 10 ** 14 - 1;
 
-export const partitionOf = (kind: RowKind, address: DeviceAddress): string =>
-  `${kind}#${formatAddress(address)}`;
+/** Of a device, or of a thing by its name. A receipt is what the Lambdas remember of something that they received. */
+export const partitionOf = (kind: RowKind | "receipt", owner: DeviceAddress | string): string =>
+  `${kind}#${typeof owner === "string" ? owner : formatAddress(owner)}`;
 
 /** A reading's `sk`. An event's is this, `#`, and what tells it from others of the same millisecond. */
 export const timeKey = (ms: number): string => String(ms).padStart(14, "0");

@@ -7,7 +7,7 @@ import { Shadows } from "../aws/shadows.js";
 import { findStack } from "../aws/stack.js";
 import { keys } from "../hierarchy/keys.js";
 import { releaseThing } from "../hierarchy/sites.js";
-import { purgeHistory, rememberDevices } from "../store/purge.js";
+import { purgeThing, rememberDevices } from "../store/purge.js";
 import { Records } from "../store/records.js";
 import { disconnect } from "./disconnect.js";
 import { headsIn, listedBy } from "./fleet.js";
@@ -73,11 +73,7 @@ export async function retire(aws: Aws, thing: string, { purge }: RetireOptions =
   const mayBeConnected = !(await hangUp());
   await deleteShadows(await shadows.names(thing));
 
-  let purged = 0;
-  if (purge && records) {
-    for (const device of (await records.get(keys.formerDevices(thing))) ?? [])
-      purged += await purgeHistory(records, { thing, device });
-  }
+  const purged = purge && records ? await purgeThing(records, thing) : 0;
   const found = exists || site !== undefined || purged > 0;
   return { found, certificates: principals.length, shadows: deleted.size, purged, site, mayBeConnected };
 }

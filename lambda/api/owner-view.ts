@@ -38,8 +38,18 @@ export class OwnerView {
     return this.client.history(formatAddress(address), this.narrowed(options));
   }
 
-  events(address: DeviceAddress, options: HistoryOptions): AsyncIterable<DeviceEvent> {
-    return this.client.events(formatAddress(address), this.narrowed(options));
+  /** A command counts from when it was sent: AWS may date its withdrawal after the handover that caused it. */
+  async events(address: DeviceAddress, options: HistoryOptions & { limit: number }): Promise<DeviceEvent[]> {
+    for (let limit = options.limit; ; limit *= 2) {
+      const read: DeviceEvent[] = [];
+      for await (const event of this.client.events(
+        formatAddress(address),
+        this.narrowed({ ...options, limit }),
+      ))
+        read.push(event);
+      const own = read.filter(({ givenAt = Infinity }) => givenAt >= this.since);
+      if (own.length >= options.limit || read.length < limit) return own.slice(0, options.limit);
+    }
   }
 
   private narrowed(options: HistoryOptions): HistoryOptions {

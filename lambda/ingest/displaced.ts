@@ -30,6 +30,7 @@ export function displacedBy(update: Update): Omit<DeviceEvent, "timestamp">[] {
       value: command.raw,
       reason: REASONS[change],
       issuer: command.issuer,
+      givenAt: command.givenAt && Math.floor(command.givenAt) * 1000,
     };
   });
 }

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { partitionOf } from "../../client/store/rows.js";
 import type { DeviceAddress } from "../../protocol/address.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import { DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
@@ -46,7 +47,7 @@ interface Deps {
 /** Whether two controllers are evicting each other, so that their comings and goings are no news. */
 async function isContested(table: Table, change: Change, isOver: boolean): Promise<boolean> {
   const { thing, receivedAt, reported, wasTwinSince } = change;
-  const key = { pk: `receipt#${thing}`, sk: "twin" };
+  const key = { pk: partitionOf("receipt", thing), sk: "twin" };
   if (reported.twinSince === undefined && wasTwinSince === undefined)
     return receivedAt < Number((await table.get(key))?.until);
   await table.put({ ...key, receivedAt, until: isOver ? 0 : receivedAt + TWIN_REMEMBERED_MS }, receivedAt, {

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { parseDuration } from "../../../common/time.js";
 import type { EventsPage, HistoryPage } from "../../../protocol/api.js";
-import { type DeviceEvent, deviceEventSchema } from "../../../telemetry/index.js";
+import { deviceEventSchema } from "../../../telemetry/index.js";
 import { toCsv } from "../csv.js";
 import { cursorOf, DAY_MS, MAX_RANGE_MS, rangeOf, rangeQuery } from "../range.js";
 import { DEVICE_PATH, route } from "../route.js";
@@ -73,9 +73,7 @@ export const historyRoutes = [
       const range = rangeOf(query, MAX_RANGE_MS, clock.now());
       const newestFirst = query.order === "desc";
       const end = range.skip + query.limit;
-      const read: DeviceEvent[] = [];
-      for await (const event of view.events(path, { ...range, newestFirst, limit: end + 1 }))
-        read.push(event);
+      const read = await view.events(path, { ...range, newestFirst, limit: end + 1 });
 
       const events = read.slice(range.skip, end);
       const next = read[end]?.timestamp;

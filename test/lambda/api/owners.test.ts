@@ -1,5 +1,6 @@
 import { copyFileSync } from "node:fs";
 import { IoT } from "@aws-sdk/client-iot";
+import { QueryCommand } from "@aws-sdk/lib-dynamodb";
 import { describe, expect, it, vi } from "vitest";
 import { thingFolder } from "../../../cli/things/folder.js";
 import { revokeOthers } from "../../../cli/things/rotate.js";
@@ -13,7 +14,7 @@ import { routes } from "../../../lambda/api/routes/index.js";
 import { siteDevices } from "../../../lambda/api/routes/site-devices.js";
 import { backlogTopic } from "../../../protocol/names.js";
 import { scratchFolder } from "../../support/processes.js";
-import { running, sharedStandIn } from "../../support/rig.js";
+import { collect, running, sharedStandIn } from "../../support/rig.js";
 import { connectThing } from "../../support/stand-in.js";
 import { cloudOf, head } from "../fixture.js";
 import { devicePath, owner } from "./fixture.js";
@@ -161,6 +162,31 @@ describe("a former owner's past", () => {
     expect(await readings(next, "sold")).toBe(0);
   });
 
+  it("includes the withdrawal of its command, though that is dated after the handover", async () => {
+    const cloud = cloudOf(aws);
+    await cloud.report("resold", head(Date.now(), { takesTerms: true }));
+    const first = await owner(aws, ["resold"]);
+    const path = devicePath("resold");
+    const send = (who, point) => who.post(`${path}/commands`, { point, value: 1, timeoutSeconds: 0 });
+    for (const point of ["802.SetOp", "802.SoCRsvMin"]) await send(first, point);
+    await leave(first, "resold");
+    const next = await owner(aws, ["resold"]);
+    await aws.idle();
+    // As if AWS's rule had stamped the withdrawal only after `site add` had read the operator's clock.
+    const [{ timestamp }] = await collect(cloud.client.events("resold/battery"));
+    await records().change(keys.claim("resold"), (claim) => ({ ...claim, since: timestamp }));
+    expect(await next.json(`${path}/events`)).toEqual({ events: [] });
+
+    // AWS dates a command to the second.
+    await expect.poll(() => Math.floor(Date.now() / 1000) * 1000).toBeGreaterThan(timestamp);
+    for (let count = 0; count < 3; count++) await send(next, "802.SetOp");
+    await aws.idle();
+    const own = [{ change: "superseded", issuer: (await next.json("/v1/token")).id }];
+    const page = await next.json(`${path}/events?limit=1`);
+    expect(page.events).toMatchObject(own);
+    expect(await next.json(`${path}/events?cursor=${page.cursor}`)).toMatchObject({ events: own });
+  });
+
   it("is kept on a move within the wallet, and hidden from another, for a claim of the first release", async () => {
     await cloudOf(aws).report("moved", head());
     const first = await owner(aws, ["moved"]);
@@ -206,6 +232,21 @@ describe("a former owner's past", () => {
     expect(await retire(operator(), "again", { purge: true })).toMatchObject({ found: true, purged: 1 });
     expect([(await cloud.stored("again")).length, (await cloud.stored("again-2")).length]).toEqual([0, 1]);
     expect((await retire(operator(), "again", { purge: true })).found).toBe(false);
+  });
+
+  it("leaves no receipt after a purge, of a device or of a twin", async () => {
+    await agentLists("cloned", { battery: "sunspec" });
+    await cloudOf(aws).update("cloned", "sunbridge_agent", { reported: { run: "a", twinSince: 5 } });
+    await aws.idle();
+    const TableName = aws.resources.find(({ type }) => type === "AWS::DynamoDB::Table").name;
+    const count = async (pk) => {
+      const query = { KeyConditionExpression: "pk = :pk", ExpressionAttributeValues: { ":pk": pk } };
+      return (await operator().documents.send(new QueryCommand({ TableName, ...query }))).Items.length;
+    };
+    const receipts = () => Promise.all(["receipt#cloned", "receipt#cloned/battery"].map(count));
+    expect(await receipts()).not.toContain(0);
+    await retire(operator(), "cloned", { purge: true });
+    expect(await receipts()).toEqual([0, 0]);
   });
 });
 
