@@ -50,17 +50,23 @@ function readingTime(head: Shadow | undefined): number | undefined {
   return isPossibleTime(ts, written + 1000) ? ts : written;
 }
 
+/** Whether the agent's own shadow lists its devices, and this is not among them. */
+export function isUnlisted(agent: Shadow | undefined, device: string): boolean {
+  const devices = agent?.state?.reported?.devices;
+  return isObject(devices) && !member(devices, device);
+}
+
 export function freshnessOf(
   { head, agent, device, timestamp = readingTime(head) }: Evidence,
   now: number,
 ): Freshness {
   const { link, heartbeatSeconds } = head?.state?.reported ?? {};
   const age = timestamp === undefined ? {} : { timestamp, ageMs: Math.max(0, now - timestamp) };
-  const { online, twinSince, devices } = agent?.state?.reported ?? {};
+  const { online, twinSince } = agent?.state?.reported ?? {};
   if (twinSince !== undefined)
     return { status: online === false ? "offline" : "stale", reason: TWIN_CODE, ...age };
   if (online === false) return { status: "offline", ...age };
-  if (device !== undefined && isObject(devices) && !member(devices, device))
+  if (device !== undefined && isUnlisted(agent, device))
     return { status: "stale", reason: "DEVICE_UNLISTED", ...age };
   if (member(link, "reachable") === false) {
     const reason = member(link, "reason");

@@ -11,7 +11,7 @@ import type { Shadow, Shadows } from "../aws/shadows.js";
 import type { StackInfo } from "../aws/stack.js";
 import type { ChargerSnapshot } from "./charger.js";
 import type { GetOptions, Snapshot } from "./device.js";
-import { freshnessOf, writtenAt } from "./freshness.js";
+import { freshnessOf, isUnlisted, writtenAt } from "./freshness.js";
 import { layoutOf, PartCache, type Parts } from "./parts.js";
 
 /** A device as a command is made for it. */
@@ -27,6 +27,12 @@ export interface Target {
 function notFound(address: DeviceAddress, shadow = "shadow"): SunbridgeError {
   const fix = "Check the name with `sunbridge fleet`, and that its agent has connected";
   return new SunbridgeError("DEVICE_NOT_FOUND", `${formatAddress(address)} has no ${shadow}`, fix);
+}
+
+function unlisted(address: DeviceAddress): SunbridgeError {
+  const problem = `the agent no longer has ${formatAddress(address)}, so nothing was sent`;
+  const fix = "Find its present name with `sunbridge fleet`, or put it back in the agent's config";
+  return new SunbridgeError("DEVICE_UNLISTED", problem, fix);
 }
 
 function noReading(address: DeviceAddress, head: Shadow, check: string): SunbridgeError {
@@ -104,7 +110,12 @@ export class DeviceReader {
 
   /** Enough of the device, read anew, to find this point without mistaking which model is meant. */
   async targetFor(address: DeviceAddress, point: string): Promise<Target> {
-    const shadow = await this.existingHead(address);
+    const [shadow, agent] = await Promise.all([
+      this.existingHead(address),
+      // A DISCONNECT must not fail for want of the list.
+      this.shadows.get(address.thing, AGENT_SHADOW).catch(() => undefined),
+    ]);
+    if (isUnlisted(agent, address.device)) throw unlisted(address);
     const head = readingIn(address, shadow);
     const readAt = shadow.timestamp ?? Math.floor(this.shadows.clock.now() / 1000);
     // The battery model is whole in the head, and a DISCONNECT should not wait for a container's parts.

@@ -23,6 +23,7 @@ const STATUS_BY_CODE = new Map([
   ["NO_READING", 404],
   ["BUSY", 409],
   ["DEVICE_INCOMPLETE", 409],
+  ["DEVICE_UNLISTED", 409],
   ["NO_SESSION", 409],
   ["SCALE_UNKNOWN", 409],
   ["SHADOW_MALFORMED", 502],
@@ -32,6 +33,7 @@ const STATUS_BY_CODE = new Map([
 /** In place of advice that is meant for an operator's command line. */
 const FIXES = new Map([
   ["DEVICE_NOT_FOUND", "GET /v1/sites lists the token's devices"],
+  ["DEVICE_UNLISTED", "GET /v1/sites lists the token's devices"],
   ["DEVICE_IS_CHARGER", "Use its der, shadow, history, events or vehicle"],
 ]);
 

@@ -5,6 +5,7 @@ import { SunbridgeClient } from "../../client/index.js";
 import { Refusal } from "../../lambda/api/problem.js";
 import { commandRoutes } from "../../lambda/api/routes/commands.js";
 import { displacedBy } from "../../lambda/ingest/displaced.js";
+import { AGENT_SHADOW } from "../../protocol/names.js";
 import { devicePath, owner } from "../lambda/api/fixture.js";
 import { cloudOf, head } from "../lambda/fixture.js";
 import { runCli } from "../support/processes.js";
@@ -62,7 +63,7 @@ describe("a scale factor that changes under `set`", () => {
     let reads = 0;
     // The head and two parts have been read by then.
     const client = await changing(
-      ({ url }) => url.includes("/shadow") && ++reads > 3,
+      ({ url }) => url.includes("name=sunspec_") && ++reads > 3,
       () => part(1, { sf: { 2: { WMax_SF: 1 } } }),
     );
     return { ...device, result: await client.set(device.address, "121.WMax", 500, NO_WAIT) };
@@ -230,4 +231,19 @@ describe("waiting commands", () => {
     expect(displacedBy({ previousDesired, reported: {} })).toHaveLength(2);
     expect(displacedBy({ previousDesired, reported: { commands: { "1_SetOp": {} } } })).toEqual([]);
   });
+});
+
+it("refuses a command for a device that its agent no longer lists, and sends nothing", async () => {
+  const { cloud, client, address, desired } = await away("renamed");
+  const list = (devices) => cloud.update("renamed", AGENT_SHADOW, { reported: { online: true, devices } });
+  await list({ other: "sunspec" });
+  await expect(client.set(address, "802.SetOp", 2)).rejects.toMatchObject({ code: "DEVICE_UNLISTED" });
+  const { post } = await owner(aws, ["renamed"]);
+  expect(await post(`${devicePath("renamed")}/commands`, { point: "802.SetOp", value: 2 })).toMatchObject({
+    status: 409,
+    body: { code: "DEVICE_UNLISTED", detail: expect.stringContaining("GET /v1/sites") },
+  });
+  expect(desired()).toBeUndefined();
+  await list({ battery: "sunspec" });
+  expect((await client.set(address, "802.SetOp", 2, NO_WAIT)).outcome).toBe("pending");
 });
