@@ -28,6 +28,8 @@ const NOMINAL_VOLTS = ["702.VNomRtg", "121.VRef"];
 const LEAST_FACTOR = [...quadrants("120.PFRtg"), "702.PFOvrExtRtg", "702.PFUndExtRtg"];
 /** With no power rating, a battery is taken to need at least half an hour to fill or empty. */
 const MAX_C_RATE = 2;
+/** With no rating at all, a maximum may rise to a large household's: it may have been low when first read. */
+const HOUSEHOLD_WATTS = 15_000;
 
 const within = (most: number): Limit => ({ min: -most, max: most });
 const guess = (limit: Limit): Limit => ({ ...limit, isGuess: true });
@@ -36,15 +38,25 @@ const upTo = (rating: Rating | undefined, times = 1): Limit =>
     ? { ...within(rating.value * times), source: `${times === 1 ? "" : `${times} × `}${rating.name}` }
     : {};
 
-function limitsOf(meaning: Meaning, value: number, id: number, ratings: Ratings, hasPv?: boolean): Limit[] {
+function limitsOf(
+  meaning: Meaning,
+  { value, held = 0 }: Proposal,
+  id: number,
+  ratings: Ratings,
+  hasPv?: boolean,
+): Limit[] {
   const sorted = (names: string[]): Rating[] => ratings.given(names).sort((a, b) => a.value - b.value);
   const lowest = (names: string[]): Rating | undefined => sorted(names)[0];
   const highest = (names: string[]): Rating | undefined => sorted(names).at(-1);
-  /** Without a rating of its own, power is at least no more than the largest figure on the nameplate. */
+  /** Without a rating of its own, power is no more than the largest figure that the device has shown. */
   function power(own?: Rating): Limit[] {
     if (own) return [upTo(own)];
     const other = highest([...OUTPUT, ...CHARGE, ...DISCHARGE, ...APPARENT]);
-    return [guess(other ? upTo(other) : upTo(highest(CAPACITY), MAX_C_RATE))];
+    const rated = other ? upTo(other) : upTo(highest(CAPACITY), MAX_C_RATE);
+    if (held === 0 || (rated.max === undefined && ratings.unreadable)) return [guess(rated)];
+    const usual =
+      rated.max === undefined ? { ...within(HOUSEHOLD_WATTS), source: "it has no rating" } : rated;
+    return [guess(held > Number(usual.max) ? { ...within(held), source: "the most it has held" } : usual)];
   }
   const vars = (names: string[]): Limit[] =>
     power(lowest(names) ?? highest(quadrants("120.VArRtg")) ?? lowest(APPARENT));
@@ -125,20 +137,23 @@ export interface Proposal {
   /** In real units. */
   value: number;
   allowance: Allowance;
+  /** If the point is one of the device's own maxima, the most that it has held. */
+  held?: number;
 }
 
 /** Why the value is out of bounds, if it is. The reading has the point's model and those of `ratingKeys`. */
 export function checkLimits(
-  { key, slot, value, allowance }: Proposal,
+  proposal: Proposal,
   { map, document }: Reading,
   config: Pick<DeviceConfig, "ratings" | "hasPv">,
 ): string | undefined {
+  const { key, slot, value, allowance } = proposal;
   const id = document.models[key]?.id ?? 0;
   const meaning = meaningOf(id, slot.point);
   const ratings = new Ratings(map, document, key, config.ratings);
   // The points that a curve does not use are left at 0.
   const isBlank = value === 0 && slot.repeat !== undefined;
-  const limits = meaning && !isBlank ? limitsOf(meaning, value, id, ratings, config.hasPv) : [];
+  const limits = meaning && !isBlank ? limitsOf(meaning, proposal, id, ratings, config.hasPv) : [];
 
   const units = /^(W|VA|var|A|V|Hz)$|^%|Pct$/i.exec(slot.point.units ?? "")?.[0].replace("Pct", "%");
   const show = (amount: number): string => (units ? `${amount} ${units}` : String(amount));

@@ -30,7 +30,7 @@ const ENERGY = [713, { WHRtg: 18_000 }, { WH_SF: 0 }];
 const SERVICE = [703, {}, { V_SF: 0, Hz_SF: 0 }];
 
 /** Why the value, in real units, is refused. As in the agent, only the models that it asks for are read. */
-function refusal(models, point, real, { allowance = {}, config = {}, unreadable } = {}) {
+function refusal(models, point, real, { allowance = {}, config = {}, unreadable, held } = {}) {
   const simulated = createDevice(sourceOf(...models));
   const { map } = simulated;
   const device = simulated.document();
@@ -42,7 +42,7 @@ function refusal(models, point, real, { allowance = {}, config = {}, unreadable 
     return [key, model.id === unreadable ? { id: model.id } : model];
   });
   const document = { models: Object.fromEntries(read), sf: device.sf };
-  return checkValue(command, slot, { map, document }, allowance, config);
+  return checkValue(command, slot, { map, document }, allowance, config, held);
 }
 
 test.each([
@@ -94,6 +94,25 @@ test("a rating that cannot be read is not taken for no limit", () => {
   const models = [NAMEPLATE, CONTROLS];
   expect(refusal(models, "704.WSet", 100, { unreadable: 120 })).toContain("model 120");
   expect(refusal(models, "704.WSet", 100, { unreadable: 120, allowance: { max: 100 } })).toBeUndefined();
+});
+
+test("what a maximum has held widens a guess, but not a rating, and does not stand in for one that is unread", () => {
+  const models = [NAMEPLATE, STORAGE];
+  expect(refusal(models, "124.WChaMax", 10_240, { held: 10_240 })).toBeUndefined();
+  expect(refusal(models, "124.WChaMax", 10_241, { held: 10_240 })).toContain("the most it has held");
+  expect(refusal(models, "124.WChaMax", 9000, { held: 500 })).toBeUndefined();
+  expect(refusal([BATTERY, STORAGE], "124.WChaMax", 6000, { held: 10_240 })).toContain("802.WChaRteMax");
+  expect(refusal(models, "124.WChaMax", 100, { held: 500, unreadable: 120 })).toContain("model 120");
+});
+
+test("with no rating, a maximum may rise to a household's, or to the config's max", () => {
+  expect(refusal([STORAGE], "124.WChaMax", 15_000, { held: 500 })).toBeUndefined();
+  expect(refusal([STORAGE], "124.WChaMax", 65_000, { held: 3300 })).toBe(
+    "65000 W is more than 15000 W (it has no rating); if that is meant, give it a max in writable",
+  );
+  expect(
+    refusal([STORAGE], "124.WChaMax", 65_000, { held: 3300, allowance: { max: 65_000 } }),
+  ).toBeUndefined();
 });
 
 test("every writable point of the standard that has a unit, other than a time or a rate, has a meaning", () => {
