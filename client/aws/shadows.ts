@@ -50,6 +50,7 @@ export class Shadows {
     shadowName: string,
     desired: object | null,
     check?: () => Promise<number | undefined>,
+    clientToken?: string,
   ): Promise<number> {
     const data = await this.aws.dataWithoutRetries();
     for (let attempt = 1; ; attempt++) {
@@ -59,6 +60,7 @@ export class Shadows {
       const payload = JSON.stringify({
         state: { desired },
         version: attempt < ATTEMPTS ? checked : undefined,
+        clientToken,
       });
       try {
         return decode(

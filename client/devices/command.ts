@@ -2,14 +2,13 @@ import { randomBytes } from "node:crypto";
 import { SunbridgeError, UsageError } from "../../common/error.js";
 import { member } from "../../common/json.js";
 import type { DeviceAddress } from "../../protocol/address.js";
-import type { CommandTerms } from "../../protocol/commands.js";
+import { type CommandTerms, desiredWith, STOP_TOKEN, stoppingValue } from "../../protocol/commands.js";
 import { sunspecShadow } from "../../protocol/names.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
 import { type PointPath, resolvePoint } from "../../shadow-sunspec/values/point-name.js";
 import { toRaw } from "../../shadow-sunspec/values/unscale.js";
 import type { Shadows } from "../aws/shadows.js";
-import { groupWith, keyOf } from "./desired.js";
 import { outcomeOf, type Verdict } from "./outcome.js";
 import type { Target } from "./reader.js";
 
@@ -106,15 +105,13 @@ export async function sendCommand(
   command: Command,
   timeoutMs: number,
 ): Promise<CommandResult> {
-  const { key, modelId, raw, terms } = command;
-  const desired = {
-    models: { [key]: { id: modelId, ...groupWith(command, raw) } },
-    terms: terms && { [keyOf(command)]: terms },
-  };
+  const { name, raw, terms } = command;
+  const desired = desiredWith(command, raw, command);
+  const token = raw === stoppingValue(name) ? STOP_TOKEN : undefined;
   const check = terms ? undefined : (): Promise<number | undefined> => checkAgain(shadows, address, command);
   let version: number;
   try {
-    version = await shadows.desire(address.thing, sunspecShadow(address.device), desired, check);
+    version = await shadows.desire(address.thing, sunspecShadow(address.device), desired, check, token);
   } catch (error) {
     if (error instanceof SunbridgeError && error.code === "COMMAND_OUTDATED")
       return { outcome: "refused", reason: error.problem, raw };

@@ -2,12 +2,13 @@
 import * as z from "zod";
 import { member } from "../../common/json.js";
 import type { DeviceAddress } from "../../protocol/address.js";
+import { keyOf } from "../../protocol/commands.js";
 import type { Outcome } from "../../protocol/head.js";
 import { AGENT_SHADOW, sunspecShadow } from "../../protocol/names.js";
 import { unconfirmed } from "../aws/errors.js";
 import type { Shadow, Shadows } from "../aws/shadows.js";
-import { commandsIn, type Desired, keyOf } from "./desired.js";
-import { freshnessOf } from "./freshness.js";
+import { commandsIn, type Desired } from "./desired.js";
+import { freshnessOf, isUnlisted } from "./freshness.js";
 
 const POLL_MS = 250;
 
@@ -47,7 +48,7 @@ function outcomeIn(head: Shadow | undefined, sent: Sent): Verdict | undefined {
 
 async function withoutOutcome(
   shadows: Shadows,
-  thing: string,
+  { thing, device }: DeviceAddress,
   head: Shadow | undefined,
   sent: Sent,
 ): Promise<Verdict> {
@@ -62,16 +63,15 @@ async function withoutOutcome(
     };
   }
   if (waiting.raw !== sent.raw || waiting.id !== sent.id) return superseded(waiting.raw);
-  const { status } = freshnessOf(
-    { head, agent: await shadows.get(thing, AGENT_SHADOW) },
-    shadows.clock.now(),
-  );
-  const why = {
+  const agent = await shadows.get(thing, AGENT_SHADOW);
+  const { status } = freshnessOf({ head, agent }, shadows.clock.now());
+  const byStatus = {
     offline: "the agent is offline",
     unreachable: "the agent cannot reach the device",
     stale: "the agent is silent",
     live: "the agent has not answered yet",
   }[status];
+  const why = isUnlisted(agent, device) ? "the agent no longer has the device" : byStatus;
   const next =
     "it runs when the device is back, unless it has expired (an action does after 60 s by default)";
   return { outcome: "pending", reason: `${why}, and the command is still in the shadow: ${next}` };
@@ -80,7 +80,7 @@ async function withoutOutcome(
 /** Waits for the agent to answer a version that has the command. */
 export async function outcomeOf(
   shadows: Shadows,
-  { thing, device }: DeviceAddress,
+  address: DeviceAddress,
   sent: Sent,
   timeoutMs: number,
 ): Promise<Verdict> {
@@ -90,8 +90,8 @@ export async function outcomeOf(
     await clock.sleep(Math.max(0, Math.min(POLL_MS, deadline - clock.now())));
     const last = clock.now() >= deadline;
     try {
-      const head = await shadows.get(thing, sunspecShadow(device));
-      const verdict = outcomeIn(head, sent) ?? (last && (await withoutOutcome(shadows, thing, head, sent)));
+      const head = await shadows.get(address.thing, sunspecShadow(address.device));
+      const verdict = outcomeIn(head, sent) ?? (last && (await withoutOutcome(shadows, address, head, sent)));
       if (verdict) return verdict;
     } catch (error) {
       if (last) throw unconfirmed("the command was sent, but its outcome could not be read", error);

@@ -1,11 +1,12 @@
 import type { DeviceAddress } from "../../protocol/address.js";
 import type { WaitingCommand } from "../../protocol/api.js";
+import { desiredWith, keyOf, nameOf } from "../../protocol/commands.js";
 import { parseHeadName } from "../../protocol/head-name.js";
 import { sunspecShadow } from "../../protocol/names.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { resolvePoint } from "../../shadow-sunspec/values/point-name.js";
 import type { Shadows } from "../aws/shadows.js";
-import { commandsIn, type Desired, groupWith, keyOf, nameOf } from "./desired.js";
+import { commandsIn, type Desired } from "./desired.js";
 import type { DeviceReader } from "./reader.js";
 
 const inMs = (seconds: number | undefined): number | undefined => seconds && Math.round(seconds * 1000);
@@ -27,13 +28,8 @@ export class Waiting {
     const chosen = point === undefined ? all : await this.forPoint(address, all, point);
     const [one] = chosen;
     if (!one) return [];
-    const desired =
-      point === undefined
-        ? null
-        : {
-            models: { [one.key]: groupWith(one, null) },
-            terms: one.id === undefined ? undefined : { [keyOf(one)]: null },
-          };
+    const terms = one.id === undefined ? undefined : null;
+    const desired = point === undefined ? null : desiredWith(one, null, { terms });
     await this.shadows.desire(address.thing, sunspecShadow(address.device), desired);
     return this.described(address, chosen);
   }
@@ -48,7 +44,7 @@ export class Waiting {
   private async forPoint(address: DeviceAddress, all: Desired[], point: string): Promise<Desired[]> {
     if (all.length === 0) return [];
     const models = await this.reader.modelsOf(address);
-    const [listed, rival] = all.filter((command) => nameOf(command, models) === point);
+    const [listed, rival] = all.filter((command) => nameOf(command, command.modelId, models) === point);
     if (listed && !rival) return [listed];
     const key = keyOf(resolvePoint({ models }, point, this.catalogue));
     return all.filter((command) => keyOf(command) === key);
@@ -57,7 +53,7 @@ export class Waiting {
   private async described(address: DeviceAddress, commands: Desired[]): Promise<WaitingCommand[]> {
     const models = commands.length > 0 ? await this.reader.modelsOf(address) : {};
     return commands.map((command) => ({
-      point: nameOf(command, models),
+      point: nameOf(command, command.modelId, models),
       raw: command.raw,
       issuer: command.issuer,
       givenAt: inMs(command.givenAt),

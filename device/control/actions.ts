@@ -1,4 +1,5 @@
 /** What writing a point does. An action does something once, a setpoint holds for a time, and a setting lasts. */
+import { PART_SWITCH, stoppingValue } from "../../protocol/commands.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
 import type { Command } from "./desired.js";
 
@@ -13,15 +14,6 @@ export const isAction = (name: string): boolean => ACTION.test(name);
 /** Returning to 0 is how the device says that one of these is done. */
 export const isReset = (name: string): boolean => name === "AlmRst" || name === "AlarmReset";
 
-/** These switch one string or module. */
-const PART_SWITCH = /^(Str|Mod)?Set(Con|Ena)$/;
-
-function stoppingValue(name: string): number | undefined {
-  if (name === "SetOp" || PART_SWITCH.test(name)) return 2;
-  return /^(Conn|OpCtl|ES)$/.test(name) ? 0 : undefined;
-}
-
-/** It disconnects, disables or stops, which is how a device is made safe. */
 export const isStop = ({ path, value }: Asked): boolean => value === stoppingValue(path.name);
 
 /** Whether `command` would close or start something that `stop` opens. Each string or module stands alone. */

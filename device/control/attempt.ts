@@ -14,6 +14,7 @@ import {
 } from "./checks.js";
 import type { Command } from "./desired.js";
 import type { Result } from "./judge.js";
+import type { HeldMaxima } from "./limits/held.js";
 import { isRescaled, shadowWithFactor } from "./rescaling.js";
 import { allowanceFor, type Writable } from "./writable.js";
 import { writeAndVerify } from "./write.js";
@@ -21,6 +22,7 @@ import { writeAndVerify } from "./write.js";
 export interface Attempt {
   command: Command;
   writable: Writable[];
+  maxima: HeldMaxima;
   /** The head at the latest get. */
   head: Fetched;
   /** Of two reserves that move together, one may be valid only after the other. */
@@ -39,7 +41,7 @@ export interface Attempt {
 export async function attempt(
   context: Context,
   { config, poller }: DocumentReporter,
-  { command, writable, head, mayYield, objection, isWanted, mayLinger, record }: Attempt,
+  { command, writable, maxima, head, mayYield, objection, isWanted, mayLinger, record }: Attempt,
 ): Promise<Result | undefined> {
   const { source } = poller;
   const { path, value } = command;
@@ -63,7 +65,7 @@ export async function attempt(
   if (isRescaled(command, slot, shown, document))
     return ["refused", "its scale factor has changed since the command was given"];
   const refusal =
-    checkValue(command, slot, reading, allowance, config) ??
+    checkValue(command, slot, reading, allowance, config, maxima.note(path, slot, reading)) ??
     (config.writeInLocalMode ? undefined : checkMode(document));
   if (refusal) return refusal === OUT_OF_ORDER && mayYield ? undefined : ["refused", refusal];
 

@@ -43,13 +43,14 @@ export function modelsToCheck(map: DeviceMap, { path }: Command, { point }: Slot
   );
 }
 
+export const isForOtherMap = ({ terms, givenAt }: Command, { id }: DeviceMap, shadow: Fetched): boolean =>
+  terms?.map === undefined ? mapChangedSince(givenAt, id, shadow) : terms.map !== id;
+
 export function checkTarget(command: Command, map: DeviceMap, shadow: Fetched): string | undefined {
   const { key } = command.path;
   const model = map.models[Number(key)];
   if (map.untrusted) return `the device's map is not trusted: ${map.untrusted}`;
-  const madeFor = command.terms?.map;
-  if (madeFor === undefined ? mapChangedSince(command.givenAt, map.id, shadow) : madeFor !== map.id)
-    return "the device's map has changed since the command was given";
+  if (isForOtherMap(command, map, shadow)) return "the device's map has changed since the command was given";
   if (!model) return `the device has no model at position ${key}`;
   if ((command.modelId ?? model.id) !== model.id)
     return `the model at position ${key} is ${model.id}, not the id given`;
@@ -85,13 +86,14 @@ function checkBits(point: PointDefinition, value: RawValue): string | undefined 
   return stray < 0 ? undefined : `bit ${stray} is not defined for ${point.name}`;
 }
 
-/** `reading` has just been made, of `modelsToCheck`. */
+/** `reading` has just been made, of `modelsToCheck`. `held` is from `HeldMaxima`. */
 export function checkValue(
   { path: { key, name }, value }: Pick<Command, "path" | "value">,
   slot: Slot,
   reading: Reading,
   allowance: Allowance,
   config: Pick<DeviceConfig, "ratings" | "hasPv">,
+  held?: number,
 ): string | undefined {
   const { document } = reading;
   const { type, size } = slot.point;
@@ -105,7 +107,7 @@ export function checkValue(
   const isReserve = document.models[key]?.id === BATTERY && SOC_ORDER.includes(name);
   return (
     checkBits(slot.point, value) ??
-    checkLimits({ key, slot, value: Number(scaled), allowance }, reading, config) ??
+    checkLimits({ key, slot, value: Number(scaled), allowance, held }, reading, config) ??
     (isReserve ? checkReserves(document, key, name, value) : undefined)
   );
 }

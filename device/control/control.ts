@@ -1,25 +1,27 @@
 import { objectOr } from "../../common/json.js";
+import { issuerIn, nameOf } from "../../protocol/commands.js";
 import type { Head } from "../../protocol/head.js";
 import type { Models } from "../../shadow-sunspec/document.js";
-import { formatPoint, valueAt } from "../../shadow-sunspec/values/point-name.js";
+import { valueAt } from "../../shadow-sunspec/values/point-name.js";
 import type { Fetched, Known } from "../cloud/shadow/get.js";
 import { TWIN } from "../cloud/twin.js";
 import type { DocumentReporter } from "../document/reporter.js";
 import type { Context } from "../report/context.js";
 import type { Sharer } from "../report/head.js";
-import { isAction, undoes } from "./actions.js";
+import { isAction, isStop, undoes } from "./actions.js";
 import { attempt } from "./attempt.js";
+import { isForOtherMap, slotOf } from "./checks.js";
 import { type Command, type Junk, readDesired } from "./desired.js";
 import type { Result } from "./judge.js";
 import { Lanes } from "./lanes.js";
 import { Ledger, type Line } from "./ledger.js";
+import { HeldMaxima } from "./limits/held.js";
 import { mapKey } from "./map-change.js";
 import { crowdedOut, shareRoom } from "./room.js";
 import { allowanceFor, readWritable, type Writable } from "./writable.js";
 
 /** The least time between two gets for commands that wait. */
 const RETRY_MS = 1000;
-const MAX_ISSUER = 64;
 const OVERTAKEN: Result = ["refused", "a command to disconnect or stop was given after it, or with it"];
 const TWINNED: Result = [
   "refused",
@@ -31,16 +33,13 @@ const cameAfter = (command: Command, other: Command): boolean =>
   command.givenAt > other.givenAt ||
   (command.givenAt === other.givenAt && Number(command.foundIn.version) > Number(other.foundIn.version));
 
-/** After a swap, its position may hold another model, whose name would mislead. */
-const isThere = ({ path, modelId }: Command, models: Models): boolean =>
-  path.key in models && (modelId === undefined || modelId === models[path.key]?.id);
-
 /**
  * Takes each command in the head's `desired` to one outcome. A command is written only on the strength of a get
  * that has just been answered, so that one withdrawn or grown old while the link was down never runs.
  */
 export class Control implements Sharer<Head> {
   private readonly ledger: Ledger;
+  private readonly maxima: HeldMaxima;
   private readonly writable: Writable[];
   private shadow?: Fetched;
   /** The commands in `desired` at the last get, the most urgent first. */
@@ -63,8 +62,10 @@ export class Control implements Sharer<Head> {
   ) {
     const { config, catalogue, head, poller } = device;
     this.ledger = new Ledger(head.state);
+    this.maxima = new HeldMaxima(head.state);
     this.writable = readWritable(config.writable, catalogue);
     head.sharer = this;
+    head.sync.answersStop = () => this.commands.some((command) => isStop(command) && this.hasEnded(command));
     head.on("fetched", (shadow) => this.fetched(shadow));
     head.on("held", (known) => this.held(known));
     poller.on("polled", () => this.polled());
@@ -126,7 +127,7 @@ export class Control implements Sharer<Head> {
   /** Commands that wait may have expired, or their device may be back. */
   private polled(): void {
     if (this.lanes.isStalled && this.device.poller.answers && this.sinceGet() > RETRY_MS)
-      return this.device.head.sync.refresh();
+      return this.device.head.sync.refresh(this.lanes.waiting.some(isStop));
     for (const command of this.lanes.waiting) {
       const objection = this.objection(command);
       if (objection) this.dismiss(command, objection);
@@ -169,6 +170,7 @@ export class Control implements Sharer<Head> {
       command,
       mayYield,
       writable: this.writable,
+      maxima: this.maxima,
       head: this.shadow ?? command.foundIn,
       objection: () => this.objection(command),
       isWanted: () =>
@@ -204,11 +206,16 @@ export class Control implements Sharer<Head> {
 
   private lineFor(request: Command | Junk): Line {
     const { identity, key, value, label, terms } = request;
-    const models = Object.fromEntries((this.device.poller.latest?.map.models ?? []).entries());
-    const point =
-      "path" in request && isThere(request, models) ? formatPoint({ models }, request.path) : label;
-    const issuer = terms?.by?.slice(0, MAX_ISSUER);
-    return { identity, key, point, value, issuer, version: this.shadow?.version ?? 0 };
+    const point = "path" in request ? this.nameOf(request) : label;
+    return { identity, key, point, value, issuer: issuerIn(terms), version: this.shadow?.version ?? 0 };
+  }
+
+  /** After a swap, its position may hold a model that has no such point, and whose id would mislead. */
+  private nameOf(command: Command): string {
+    const map = this.device.poller.latest?.map;
+    const isLost =
+      !map || (isForOtherMap(command, map, this.shadow ?? command.foundIn) && !slotOf(map, command));
+    return nameOf(command.path, command.modelId, isLost ? {} : Object.fromEntries(map.models.entries()));
   }
 
   private end(line: Line, result: Result): void {

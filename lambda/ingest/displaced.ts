@@ -1,7 +1,8 @@
 /** Commands that leave a head with no word from the agent, which may be offline and never learn of them. */
 import { isDeepStrictEqual } from "node:util";
-import { commandsIn, keyOf, nameOf } from "../../client/devices/desired.js";
+import { commandsIn } from "../../client/devices/desired.js";
 import { member, objectOr } from "../../common/json.js";
+import { keyOf, nameOf } from "../../protocol/commands.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import type { Models } from "../../shadow-sunspec/document.js";
 import type { Update } from "./update.js";
@@ -26,7 +27,7 @@ export function displacedBy(update: Update): Omit<DeviceEvent, "timestamp">[] {
       name: "COMMAND",
       change,
       severity: "warning",
-      point: nameOf(command, models),
+      point: nameOf(command, command.modelId, models),
       value: command.raw,
       reason: REASONS[change],
       issuer: command.issuer,

@@ -2,6 +2,7 @@ import { randomInt } from "node:crypto";
 import { SunbridgeError } from "../../../common/error.js";
 import { parseObject } from "../../../common/json.js";
 import type { Receipt } from "../../../protocol/backlog.js";
+import { STOP_TOKEN } from "../../../protocol/commands.js";
 import { ackTopic, shadowTopic } from "../../../protocol/names.js";
 import type { Clock } from "../../host/clock.js";
 import type { CloudLink } from "../link/cloud-link.js";
@@ -21,7 +22,7 @@ export interface Reply {
 }
 
 /** Called when someone else has updated a shadow (with its version) or deleted it (without). */
-type ChangeListener = (version?: number) => void;
+type ChangeListener = (version: number | undefined, isStop: boolean) => void;
 
 const unanswered = (code: string, problem: string): SunbridgeError =>
   new SunbridgeError(code, problem, "The agent gets the shadow again and sends what is missing");
@@ -74,6 +75,11 @@ export class ShadowService {
     return this.pacer.run(lane, work);
   }
 
+  /** Call when a request that waits may have moved to a more urgent lane. */
+  reorder(): void {
+    this.pacer.release();
+  }
+
   /** Rejects if there is no reply, in which case AWS may or may not have acted. */
   request(shadow: string, operation: (typeof OPERATIONS)[number], body: object = {}): Promise<Reply> {
     const { link, clock, timeline, timeoutMs } = this.options;
@@ -116,7 +122,10 @@ export class ShadowService {
     const settle = typeof body.clientToken === "string" && this.pending.get(body.clientToken);
     if (settle) settle({ body, rejected: result === "accepted" ? undefined : Number(body.code) || 500 });
     else if (result === "accepted" && operation !== "get")
-      this.listeners.get(shadow)?.(operation === "update" ? Number(body.version) : undefined);
+      this.listeners.get(shadow)?.(
+        operation === "update" ? Number(body.version) : undefined,
+        body.clientToken === STOP_TOKEN,
+      );
   }
 
   /**

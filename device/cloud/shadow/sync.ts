@@ -27,7 +27,11 @@ export interface ShadowWriter {
  * made from, so none can undo a newer one. Whenever there is doubt about what AWS holds, it gets the shadow again.
  */
 export class ShadowSync {
+  /** Whether the next update is to show the outcome of a stop. */
+  answersStop = (): boolean => false;
   private known?: Known;
+  /** The lane of the get that is to bring a command. */
+  private expected?: "stop" | "command";
   private busy = false;
   private urgent = false;
   private stopped = false;
@@ -44,8 +48,10 @@ export class ShadowSync {
     private readonly writer: ShadowWriter,
   ) {
     context.link.on("up", this.reconnected).on("alone", this.reconnected);
-    context.shadows.onOutsideChange(name, (version = Infinity) => {
+    context.shadows.onOutsideChange(name, (version = Infinity, isStop) => {
       this.outsideVersion = Math.max(this.outsideVersion, version);
+      if (lane === "head") this.expected = isStop ? "stop" : (this.expected ?? "command");
+      if (isStop) this.endBackoff();
       this.update();
     });
     queueMicrotask(() => this.update());
@@ -63,11 +69,13 @@ export class ShadowSync {
   /** Call when what is wanted may have changed. An urgent change goes in the heads' lane. */
   update(urgent = false): void {
     this.urgent ||= urgent;
-    if (!this.busy && !this.cancelRetry) void this.work();
+    if (this.busy) this.context.shadows.reorder();
+    else if (!this.cancelRetry) void this.work();
   }
 
   /** Gets the shadow again. */
-  refresh(): void {
+  refresh(forStop = false): void {
+    if (forStop) this.expected = "stop";
     this.outsideVersion = Infinity;
     this.update();
   }
@@ -80,10 +88,18 @@ export class ShadowSync {
   }
 
   private readonly reconnected = (): void => {
-    this.cancelRetry?.();
-    this.cancelRetry = undefined;
+    this.endBackoff();
     this.refresh();
   };
+
+  private endBackoff(): void {
+    this.cancelRetry?.();
+    this.cancelRetry = undefined;
+  }
+
+  private laneNow(): Lane {
+    return this.answersStop() ? "stop" : (this.expected ?? (this.urgent ? "head" : this.lane));
+  }
 
   private async work(): Promise<void> {
     const { shadows, link, faults, clock, timeoutMs } = this.context;
@@ -93,7 +109,7 @@ export class ShadowSync {
       while (link.connected && !this.stopped && this.nextPatch() !== undefined) {
         if (!this.known && this.name !== AGENT_SHADOW) await link.vetted;
         await shadows.inTurn(
-          () => (this.urgent ? "head" : this.lane),
+          () => this.laneNow(),
           () => this.step(),
         );
       }
@@ -127,6 +143,7 @@ export class ShadowSync {
     if (this.outsideVersion > (this.known?.version ?? 0)) this.known = undefined;
     this.outsideVersion = 0;
     if (!this.known) return "get";
+    this.expected = undefined;
     const wanted = this.wanted(this.known);
     if (!wanted) return undefined;
     const { reported, desired } = this.known;

@@ -145,3 +145,36 @@ test("nothing is written once a twin is known, even if that is at the last momen
   expect(await send(it, 1, "SetOp", 2)).toMatch(/^refused: two controllers/);
   expect(writes(it)).toEqual([]);
 });
+
+test("a maximum that was lowered can be put back after a restart, but not on another device", async () => {
+  const [id, fixed, sf] = STORAGE;
+  const unrated = (WChaMax, ...more) => sourceOf([id, { ...fixed, WChaMax }, sf], ...more);
+  const it = await controlled({ writable: ["124.WChaMax"] }, { source: unrated(40_000) });
+  const set = (value) => send(it, 1, "WChaMax", value, { sf: 0, map: it.head().map.id });
+  expect(await set(1000)).toMatch(/^applied/);
+  await it.stop();
+  await it.start();
+  expect(await set(40_001)).toMatch(/^refused: .* 40000 W \(the most it has held\)/);
+  expect(await set(40_000)).toMatch(/^applied/);
+  await it.stop();
+  it.battery.swap(unrated(3300, CONTROLS));
+  await it.start();
+  await expect.poll(() => it.head().map.previous).toBeDefined();
+  expect(await set(40_000)).toMatch(/^refused: .*it has no rating/);
+});
+
+test("after a swap, an event never names a command by the model that has taken its position", async () => {
+  const it = await controlled({}, INVERTER);
+  await it.stop();
+  const models = {
+    1: { fixed: { SoCRsvMin: 30 } },
+    2: { id: 124, fixed: { OutWRte: 20 } },
+    3: { fixed: { WSet: 500 } },
+  };
+  await it.update({ desired: { models } });
+  it.battery.swap(sourceOf(BATTERY, CONTROLS, STORAGE));
+  await it.start();
+  const refused = () => it.events().flatMap(({ change, point }) => (change === "refused" ? point : []));
+  await expect.poll(() => refused().sort()).toEqual(["124.OutWRte", "802.SoCRsvMin", "models.3.fixed.WSet"]);
+  expect(writes(it)).toEqual([]);
+});

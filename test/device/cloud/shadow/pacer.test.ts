@@ -52,3 +52,24 @@ test("a head goes ahead of a long queue of parts", async () => {
   await clock.advance(3000);
   expect(await head).toBeLessThan(3120);
 });
+
+test("two of a stop's requests pass a spent quota, then commands go before heads, which they cannot starve", async () => {
+  const clock = manualClock();
+  const pacer = new Pacer(clock);
+  const sent = [];
+  const ask = (lane, count) => {
+    for (let at = 0; at < count; at++)
+      void pacer.run(
+        () => lane,
+        async () => void sent.push(lane),
+      );
+  };
+  ask("head", 12);
+  await clock.advance(0);
+  ask("command", 30);
+  ask("stop", 3);
+  await clock.advance(0);
+  expect(sent.splice(0)).toEqual([...Array(10).fill("head"), "stop", "stop"]);
+  await clock.advance(1040);
+  expect(sent).toEqual(["stop", "head", ...Array(8).fill("command")]);
+});
