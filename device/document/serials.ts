@@ -1,5 +1,5 @@
 import type { Models, SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { identify, MODULE_MODEL, recognise } from "../../telemetry/memory/identity.js";
+import { hidesSerial, MODULE_MODEL, statesSerial } from "../../telemetry/memory/identity.js";
 import type { DeviceMap, DocumentSource, Reading } from "../sources/source.js";
 
 export interface NamedReading extends Reading {
@@ -7,37 +7,52 @@ export interface NamedReading extends Reading {
   serials?: SunSpecDocument;
 }
 
+const NAMES = ["Mn", "Md", "SN"];
+/** A surprise comes once, and a serial number that is blank just then does not explain it. Some are blank for good. */
+const MAX_POLLS_TO_ASK = 60;
+
 /** Reads serial numbers when there is cause to. At every poll, it would double a battery's requests. */
 export class Serials {
   /** Whether a reading contradicts what is remembered. */
   isSurprising: (document: SunSpecDocument) => boolean = () => false;
   private map?: DeviceMap;
-  /** Each model 1, if a swap has been found that the source will not know of until its next scan. */
-  private commons?: Models;
+  /** Each model 1 as last read. The source shows only what its last scan saw, and the head has room for. */
+  private commons: Models = {};
+  private pollsToAsk = 0;
 
   constructor(private readonly source: DocumentSource) {}
 
   async name(reading: Reading, followsFailure: boolean): Promise<NamedReading> {
     const { map, document } = reading;
     const isNewMap = map !== this.map;
-    if (isNewMap) this.commons = undefined;
+    if (isNewMap) this.commons = {};
     this.map = map;
     // The source has just checked each model 1 then, but shows only the serial numbers that fit in the head.
     const isChecked = isNewMap || followsFailure;
-    const isDue = isChecked || this.isSurprising(this.withCommons(document));
-    const wantsCommon = (key: number): boolean =>
-      map.plan[0][key]?.fixed.includes("SN") ? !isChecked || !!this.commons : isChecked;
-    const serials = isDue ? await this.read(map, wantsCommon) : undefined;
-    if (serials) {
-      const commons = Object.fromEntries(Object.entries(serials.models).filter(([, { id }]) => id === 1));
-      const fresh = identify({ models: { ...document.models, ...commons } });
-      this.commons = recognise(identify(document), fresh).swap && commons;
+    if (this.isSurprising(this.withCommons(document))) this.pollsToAsk = MAX_POLLS_TO_ASK;
+    const isAsking = this.pollsToAsk > 0;
+    if (!isChecked && !isAsking) return { map, document: this.withCommons(document) };
+
+    const serials = await this.read(
+      map,
+      (key) => isAsking || key in this.commons || !map.plan[0][key]?.fixed.includes("SN"),
+    );
+    const commons = Object.entries(serials?.models ?? {}).filter(([, { id, fixed }]) => id === 1 && fixed);
+    for (const [key, common] of commons) {
+      const shown = (this.commons[key] ?? document.models[key])?.fixed;
+      if (!hidesSerial(common.fixed, shown)) this.commons[key] = common;
     }
+    const isAnswered = commons.every(([, { fixed }]) => statesSerial(fixed));
+    this.pollsToAsk = isAnswered ? 0 : Math.max(0, this.pollsToAsk - 1);
     return { map, document: this.withCommons(document), serials };
   }
 
   private withCommons(document: Reading["document"]): Reading["document"] {
-    return this.commons ? { ...document, models: { ...document.models, ...this.commons } } : document;
+    // Where the names agree, the source's is the one that follows new firmware.
+    const ahead = Object.entries(this.commons).filter(([key, { fixed }]) =>
+      NAMES.some((name) => fixed?.[name] !== document.models[key]?.fixed?.[name]),
+    );
+    return { ...document, models: { ...document.models, ...Object.fromEntries(ahead) } };
   }
 
   /** Of the modules, the first and the last are enough to tell another battery from a repair. */

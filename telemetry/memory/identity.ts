@@ -1,7 +1,7 @@
 /** Tells which hardware a reading comes from, and whether other hardware has taken its place. */
 import { compact } from "../../common/numbers.js";
 import { type Check, each, shape, text } from "../../common/well-formed.js";
-import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import type { Points, SunSpecDocument } from "../../shadow-sunspec/document.js";
 import { INVERTER_IDS } from "../measure/inverter.js";
 import { meterModels } from "../measure/meter.js";
 import { type Block, readUnit, withId } from "../measure/scaled-points.js";
@@ -44,6 +44,13 @@ const plain = (name: string): string =>
 /** SolarEdge shows its meter under serial 0 for moments, and some makers never fill it in. */
 const stated = (name: string | undefined): string | undefined =>
   name === undefined || /^(f*|na|none|null|unknown)$/.test(plain(name)) ? undefined : name;
+
+/** Of a model 1. */
+export const statesSerial = ({ SN }: Points = {}): boolean => stated(text(SN)) !== undefined;
+
+/** Whether a model 1 reads as it did before, but for a serial number that has gone blank. */
+export const hidesSerial = (now: Points = {}, before: Points = {}): boolean =>
+  !statesSerial(now) && statesSerial(before) && now.Mn === before.Mn && now.Md === before.Md;
 
 /** `fuller` is another reading of the same map, for serial numbers that do not fit in the head. */
 export function identify(document: SunSpecDocument, fuller?: SunSpecDocument): Identity {

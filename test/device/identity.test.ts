@@ -5,9 +5,11 @@ import { startAgent } from "../../device/agent.js";
 import { loadConfig } from "../../device/config/load.js";
 import { troubles } from "../../device/service/health.js";
 import { rig, running, sharedStandIn } from "../support/rig.js";
+import { sourceOf } from "./control/devices.js";
 
 const aws = sharedStandIn();
 const RESTFUL = { pollSeconds: 0.1, reportSeconds: 1, detailSeconds: 5 };
+const METERED = sourceOf([1, { Mn: "Maker", Md: "Meter" }], [203, { W: 100 }, { W_SF: 0 }]);
 
 test.each(["with", "without"])(
   "a battery swapped %s a break has its own sign, totals and alarms at once",
@@ -30,6 +32,44 @@ test.each(["with", "without"])(
     );
   },
 );
+
+test.each([
+  ["its serial is not in the head", "hybrid", "never"],
+  ["the last scan saw serial 0", "hybrid", "scanned"],
+  ["the last scan saw serial 0 in the head", METERED, "scanned"],
+  ["the new one shows serial 0 at first", "hybrid", "at first"],
+])("a meter swapped without a break is known at once when %s", async (_, source, blank) => {
+  const it = await rig(aws, { source, device: { ...RESTFUL, reportSeconds: 0.2, detailSeconds: 0.5 } });
+  function show(serial, Wh) {
+    it.battery.set("1[1].SN", serial);
+    it.battery.set("203.TotWhImp", Wh);
+  }
+  it.battery.set("203.TotWh_SF", 0);
+  show("606111", 500_000);
+  await it.start();
+  const total = () => it.telemetry().at(-1)?.meter?.total_import_Wh;
+  await expect.poll(total).toBe(500_000);
+  if (blank === "scanned") {
+    show("0", 0);
+    it.simulator.faults = { reset: true, times: 1 };
+    await it.polls(4);
+  } else if (blank === "at first") {
+    show("0", 40);
+    await it.polls(3);
+  }
+  show("707222", 40);
+  await expect.poll(total, { timeout: 5000 }).toBe(40);
+
+  // Neither a later serial 0 nor a full read brings the old meter back.
+  show("0", 20);
+  await it.polls(3);
+  show("707222", 50);
+  await it.polls(8);
+  await aws.idle();
+  expect(it.events().filter(({ change }) => change === "replaced")).toMatchObject([
+    { reason: expect.stringMatching(/707222 has taken the place of .*606111$/) },
+  ]);
+});
 
 test("a cloned controller raises one alarm on both, which ends when it has gone", async () => {
   const device = { ...RESTFUL, writable: ["802.SocRsvMax"] };
