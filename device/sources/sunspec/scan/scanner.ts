@@ -1,5 +1,7 @@
 import type { Catalogue } from "../../../../shadow-sunspec/catalogue/catalogue.js";
 import { MARKER } from "../../../../shadow-sunspec/codec/codec.js";
+import type { Points } from "../../../../shadow-sunspec/document.js";
+import { hidesSerial } from "../../../../telemetry/memory/identity.js";
 import type { Priority } from "../../modbus/queue.js";
 import { mapChanged, probeOf } from "../probe.js";
 import type { Fetcher } from "../read/fetcher.js";
@@ -17,6 +19,8 @@ export const blankImage = ({ base, end }: Chain): RegisterImage =>
 export class Scanner {
   readonly #bases: BaseFinder;
   #headers?: string;
+  /** Each model 1, as it went into the last fingerprint. */
+  #commons: Points[] = [];
 
   constructor(
     private readonly fetcher: Fetcher,
@@ -51,7 +55,12 @@ export class Scanner {
     const isNameless = models.some(
       ({ id, address }) => id === COMMON_MODEL && lessons.unreadable.has(address),
     );
-    const id = isNameless && earlier ? earlier.id : fingerprint(chain, commons);
+    const before = earlier ? this.#commons : [];
+    this.#commons =
+      isNameless && earlier
+        ? before
+        : commons.map((common, at) => (hidesSerial(common, before[at]) ? { ...before[at] } : common));
+    const id = fingerprint(chain, this.#commons);
     const map = toMap({ id, chain, models }, catalogue, earlier);
     const survey = new Survey(fetcher, chain, map, counts, image);
     await survey.readStatics(priority);

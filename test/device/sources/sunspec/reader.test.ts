@@ -190,6 +190,22 @@ describe("a map that changes", () => {
     expect(after.map).toBe(map);
   });
 
+  it.each(["0", ""])("keeps the map while a serial number reads %j, but not for another", async (blank) => {
+    const { reader, server, device } = await rig("hybrid");
+    async function idWith(serial) {
+      device.set("1[1].SN", serial);
+      server.faults = { reset: true, times: 1 };
+      return (await reader.readRoutine()).map.id;
+    }
+    device.set("1[1].SN", blank);
+    const unnamed = (await reader.readRoutine()).map.id;
+    const id = await idWith("606111");
+    expect(id).not.toBe(unnamed);
+    expect([await idWith(blank), await idWith(blank), await idWith("606111")]).toEqual([id, id, id]);
+    await idWith(blank);
+    expect(await idWith("707222")).not.toBe(id);
+  });
+
   it("tells a replaced device by its serial number, and the same one across restarts", async () => {
     const [one, other] = [await rig("evault"), await rig("evault")];
     const { map } = await one.reader.readRoutine();
