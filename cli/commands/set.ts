@@ -6,13 +6,15 @@ import { parseDuration } from "../../common/time.js";
 import { examples, print, printJsonLine } from "../output.js";
 
 const FIXES = {
-  refused: "Mend that cause; the device's `writable` list in agent.yaml says what may be written",
+  refused: "Mend that cause, if it lasts, and send it again",
   failed: "Check the device and its link to the agent",
   expired: "Send it again if it is still wanted",
   unknown: "Check the device's state with `sunbridge get` before sending it again",
   superseded: "See `sunbridge events`",
   pending: "`sunbridge events` will show its outcome, and `sunbridge withdraw` takes it back",
 };
+
+const WRITABLE_FIX = "The device's `writable` list in agent.yaml says what may be written";
 
 function seconds(text: string): number {
   const value = Number(text);
@@ -61,8 +63,10 @@ export function define(command: Command): void {
       const { outcome, reason } = result;
       const said = printable(`${point} ${value}: ${outcome}${reason && `: ${reason.replace(/\.$/, "")}`}`);
       if (options.json) printJsonLine(result);
-      if (outcome !== "applied")
-        throw new SunbridgeError(`COMMAND_${outcome.toUpperCase()}`, said, FIXES[outcome]);
+      if (outcome !== "applied") {
+        const fix = outcome === "refused" && reason.includes("writable") ? WRITABLE_FIX : FIXES[outcome];
+        throw new SunbridgeError(`COMMAND_${outcome.toUpperCase()}`, said, fix);
+      }
       if (!options.json) print(said);
     });
 }

@@ -15,7 +15,7 @@ import {
 import type { Command } from "./desired.js";
 import type { Result } from "./judge.js";
 import type { HeldMaxima } from "./limits/held.js";
-import { isRescaled, shadowWithFactor } from "./rescaling.js";
+import { isRescaled, RESCALED, shadowWithFactor } from "./rescaling.js";
 import { allowanceFor, type Writable } from "./writable.js";
 import { writeAndVerify } from "./write.js";
 
@@ -62,8 +62,7 @@ export async function attempt(
   const { document } = reading;
   const current = valueAt(document, path);
   if (current === undefined) return ["refused", "the point cannot be read"];
-  if (isRescaled(command, slot, shown, document))
-    return ["refused", "its scale factor has changed since the command was given"];
+  if (isRescaled(command, slot, shown, document)) return ["refused", RESCALED];
   const refusal =
     checkValue(command, slot, reading, allowance, config, maxima.note(path, slot, reading)) ??
     (config.writeInLocalMode ? undefined : checkMode(document));

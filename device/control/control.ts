@@ -17,6 +17,7 @@ import { Lanes } from "./lanes.js";
 import { Ledger, type Line } from "./ledger.js";
 import { HeldMaxima } from "./limits/held.js";
 import { mapKey } from "./map-change.js";
+import { RESCALED } from "./rescaling.js";
 import { crowdedOut, shareRoom } from "./room.js";
 import { allowanceFor, readWritable, type Writable } from "./writable.js";
 
@@ -185,9 +186,11 @@ export class Control implements Sharer<Head> {
       },
     });
     if (!result) return line && this.ledger.remove(line);
-    if (!line) return this.dismiss(command, result);
-    if (result[0] === "applied" && !this.stopped) await device.reportWrite(command.path);
-    this.end(line, result);
+    // The sender's next try needs the new scale factor, which would otherwise wait for the cadence.
+    const isShadowBehind = line ? result[0] === "applied" : result[1] === RESCALED;
+    if (isShadowBehind && !this.stopped) await device.reportWrite(command.path);
+    if (line) this.end(line, result);
+    else this.dismiss(command, result);
   }
 
   /** A stop goes out of turn, so what it passes must not undo it afterwards, even after a restart. */

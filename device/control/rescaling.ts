@@ -8,6 +8,8 @@ import type { Context } from "../report/context.js";
 import type { DeviceMap } from "../sources/source.js";
 import type { Command } from "./desired.js";
 
+export const RESCALED = "its scale factor has changed since the command was given";
+
 type Shown = Pick<Fetched, "reported" | "metadata">;
 
 /** The shadow from which the command's sender had the scale factor. */

@@ -3,6 +3,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { readDesired } from "../../../device/control/desired.js";
 import { Faults } from "../../../device/host/log.js";
 import { serve } from "../../../local/simulator/index.js";
+import { runCli } from "../../support/processes.js";
 import { rig, running, sharedStandIn } from "../../support/rig.js";
 import { BATTERY, CONTROLS, sourceOf, STORAGE } from "./devices.js";
 
@@ -49,6 +50,29 @@ test("a command is held to its terms and the ratings, and only a setpoint is wri
   expect(await send(it, 2, "MinRsvPct", 10)).toBe("applied: it already had this value");
   expect(writes(it)).toEqual(["124.OutWRte=50"]);
   expect(Object.keys(it.head().commands).filter((key) => key.startsWith("junk"))).toEqual([]);
+});
+
+test.each([
+  ["704.WSet", "704.WSet_SF", 3],
+  ["124.MinRsvPct", "124.MinRsvPct_SF", 2],
+])("a refusal of %s for its scale factor brings the new one to the shadows", async (point, factor, key) => {
+  const it = await controlled({}, INVERTER);
+  const shown = () => it.whole().sf[key][factor.slice(4)];
+  const sf = shown();
+  it.battery.set(factor, sf - 1);
+  expect(await send(it, key, point.slice(4), 50, { sf })).toMatch(/^refused: its scale factor/);
+  await expect.poll(shown, { timeout: 5000 }).toBe(sf - 1);
+  expect(writes(it)).toEqual([]);
+});
+
+test("`set` points to `writable` only when that is the cause", async () => {
+  const it = await controlled({}, INVERTER);
+  const set = async (...args) => (await runCli(["set", it.address, ...args], { env: aws.env })).stderr;
+  expect(await set("124.WChaMax", "5")).toMatch(/refused[^]*`writable`/);
+  it.battery.set("704.WSet_SF", -1);
+  const said = await set("704.WSet", "500");
+  expect(said).toMatch(/its scale factor has changed/);
+  expect(said).not.toContain("writable");
 });
 
 test("a waiting command keeps its terms through a restart, and another outlives its greatest age", async () => {
