@@ -1,7 +1,18 @@
 import type { DeviceAddress } from "../../protocol/address.js";
 import { keys } from "../hierarchy/keys.js";
-import type { Records } from "./records.js";
+import type { Key, Records } from "./records.js";
 import { partitionOf } from "./rows.js";
+
+/** With no name, the prefix of all of a thing's. It is a receipt, since the Lambdas may write those. */
+const spooledKey = (thing: string, device = ""): Key<string> => ({
+  pk: partitionOf("receipt", thing),
+  sk: `spooled#${device}`,
+});
+
+/** Call before storing from a spool: a device that existed only during an outage has no shadow to be found by. */
+export async function rememberSpooled(records: Records, { thing, device }: DeviceAddress): Promise<void> {
+  await records.change(spooledKey(thing, device), () => device);
+}
 
 /** Once a device's shadows have gone, only a scan of the whole table could find its rows without this. */
 export async function rememberDevices(records: Records, thing: string, devices: string[]): Promise<void> {
@@ -18,9 +29,11 @@ export async function purgeHistory(records: Records, address: DeviceAddress): Pr
 
 /** As `purgeHistory`, for every device that a retired thing has had. */
 export async function purgeThing(records: Records, thing: string): Promise<number> {
-  await records.deleteAll({ pk: partitionOf("receipt", thing), sk: "" });
+  const former = (await records.get(keys.formerDevices(thing))) ?? [];
   let purged = 0;
-  for (const device of (await records.get(keys.formerDevices(thing))) ?? [])
+  for (const device of new Set([...former, ...(await records.list(spooledKey(thing)))]))
     purged += await purgeHistory(records, { thing, device });
+  // Last, so that a run that dies leaves the names to the next.
+  await records.deleteAll({ pk: partitionOf("receipt", thing), sk: "" });
   return purged;
 }

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { vehiclesAt } from "../../client/hierarchy/vehicles.js";
 import { isPossibleTime } from "../../client/store/possible-time.js";
+import { rememberSpooled } from "../../client/store/purge.js";
 import type { Records } from "../../client/store/records.js";
 import { codeOf, messageOf } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
@@ -126,6 +127,7 @@ export const backlog =
     const skipped: string[] = [];
     const skip: Skip = (why) => skipped.push(why);
 
+    await rememberSpooled(dependencies.records, address);
     await events.recording(async (record) => {
       await recordEvents(events, record, address, batch, skip);
       await storeReadings(dependencies, address, batch, skip);

@@ -234,6 +234,32 @@ describe("a former owner's past", () => {
     expect((await retire(operator(), "again", { purge: true })).found).toBe(false);
   });
 
+  it("is purged of devices that only ever reached the history from a spool", async () => {
+    const cloud = cloudOf(aws);
+    const mqtt = await connectThing(await aws.provision("spooled"));
+    const lost = {
+      timestamp: Date.now(),
+      kind: "device",
+      name: "DEVICE",
+      change: "lost",
+      severity: "warning",
+    };
+    for (const [device, items] of Object.entries({ mid: { readings: [head()] }, mute: { events: [lost] } })) {
+      const batch = { format: 1, id: device, kind: "sunspec", ...items };
+      await mqtt.publishAsync(backlogTopic("spooled", device), JSON.stringify(batch), { qos: 1 });
+    }
+    const rows = async () => [
+      ...(await cloud.stored("spooled", "mid")),
+      ...(await cloud.events("spooled", "mute")),
+    ];
+    await expect.poll(rows).toHaveLength(2);
+    await aws.idle();
+    await mqtt.endAsync();
+    await retire(operator(), "spooled");
+    expect(await retire(operator(), "spooled", { purge: true })).toMatchObject({ purged: 2 });
+    expect(await rows()).toEqual([]);
+  });
+
   it("leaves no receipt after a purge, of a device or of a twin", async () => {
     await agentLists("cloned", { battery: "sunspec" });
     await cloudOf(aws).update("cloned", "sunbridge_agent", { reported: { run: "a", twinSince: 5 } });
