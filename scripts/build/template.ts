@@ -3,7 +3,7 @@ import type { Step } from "./step.js";
 
 /** The stack with its default options, for any account and region. The stand-in runs it. */
 export const step: Step = {
-  inputs: ["lib", "common", "protocol"],
+  inputs: ["lib", "common", "protocol", "dist/bundles"],
   output: "dist/template.json",
   after: ["lambdas"],
   async run() {

@@ -8,6 +8,7 @@ import { Key } from "aws-cdk-lib/aws-kms";
 import { Topic } from "aws-cdk-lib/aws-sns";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { Aws } from "../../client/aws/aws.js";
+import { Records } from "../../client/store/records.js";
 import { backlog } from "../../lambda/backlog/backlog.js";
 import { EventStore } from "../../lambda/shared/event-store.js";
 import { notifier } from "../../lambda/shared/notifier.js";
@@ -121,6 +122,7 @@ describe("a notice", () => {
     const notify = () => answered.then(() => steps.push("notice"));
     const handler = backlog({
       table,
+      records: new Records(new Aws(aws.config), async () => "restored"),
       events: new EventStore(table, Date.now, async () => {}, notify),
       publish: async () => steps.push("ack"),
     });
