@@ -12,7 +12,7 @@ const PATH_KEYS = ["cert", "key", "ca", "models", "modbus"];
  * names. Comments are kept. The config comes last, so that it is never in place before its files.
  */
 export function configFiles(file: string): Map<string, Buffer> {
-  const { document } = readYamlFile(file);
+  const { document } = readYamlFile(file, "config");
   const files = new Map<string, Buffer>();
 
   function add(path: string): string {

@@ -18,7 +18,7 @@ export const readPem = (path: string, what: string): string => readTextFile(path
 
 /** Looks up top-level settings of an agent.yaml that may have been edited, or may not exist yet. */
 export function settingsIn(config: string): (key: string) => string | undefined {
-  const document = existsSync(config) ? readYamlFile(config).document : undefined;
+  const document = existsSync(config) ? readYamlFile(config, "config").document : undefined;
   return (key) => {
     const value = document?.get(key);
     return typeof value === "string" ? value.trim() : undefined;

@@ -12,11 +12,7 @@ import type { GroupDefinition } from "../../shadow-sunspec/catalogue/definition.
 import { findPointAnywhere, parsePointName } from "../../shadow-sunspec/values/point-name.js";
 import { kindOf } from "../sources/kinds.js";
 import { loadCatalogue } from "./vendor-models.js";
-
-export interface Problem {
-  path: PropertyKey[];
-  message: string;
-}
+import type { Problem } from "./yaml-settings.js";
 
 /** Each costs a search of the catalogue, and only the first few are shown. */
 const MAX_PROBLEMS = 100;

@@ -1,7 +1,7 @@
 /** The file is read with every value as text, so `007` stays a name and `"10"` is as good as `10`. */
 import { z } from "zod";
 
-const DECIMAL = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
+const NUMBER = /^([-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|0x[\da-f]+)$/i;
 const FLAGS = new Map(
   Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
 );
@@ -18,7 +18,7 @@ export function number(least: number, most: number, whole = false): z.ZodType<nu
   const error = `must be a ${whole ? "whole " : ""}number from ${least} to ${most}`;
   const bounded = z.number({ error }).min(least, { error }).max(most, { error });
   return fromText(whole ? bounded.int({ error }) : bounded, (value) =>
-    DECIMAL.test(value) ? Number(value) : undefined,
+    NUMBER.test(value) ? Number(value) : undefined,
   );
 }
 

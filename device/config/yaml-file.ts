@@ -1,4 +1,4 @@
-/** Reads a config as YAML, within limits that keep the work in proportion to the file's size. */
+/** Reads a file as YAML, within limits that keep the work in proportion to the file's size. */
 import {
   type Alias,
   Composer,
@@ -17,7 +17,7 @@ import {
   visit,
 } from "yaml";
 import { encodingError, readAnyText } from "../host/text-file.js";
-import { type LineProblem, refuse } from "./refusal.js";
+import { type FileKind, type LineProblem, refuse } from "./refusal.js";
 
 const MAX_BYTES = 256 * 1024;
 const MAX_DEPTH = 20;
@@ -31,7 +31,7 @@ const OPTIONS = { schema: "failsafe", merge: true, uniqueKeys: false, logLevel: 
 const SYNTAX_FIX = "Check the indents and quotes; an item with [ ] in a [ ] list needs quotes";
 /** Each of these is written at most once for a key or an item. */
 const MARKS = new Set([",", "-", ":", "]", "}"]);
-const TOO_MANY = `the config has over ${MAX_ENTRIES} keys and items. Check that it is the right file`;
+const TOO_MANY = `the file has over ${MAX_ENTRIES} keys and items. Check that it is the right file`;
 const TOO_DEEP = `this is nested over ${MAX_DEPTH} deep. Check the brackets, indents and aliases`;
 
 export interface YamlFile {
@@ -44,6 +44,7 @@ export interface YamlFile {
 
 /** Stops at the first token that is past a limit, or whose meaning depends on an unknown code page. */
 function* tokensOf(
+  what: FileKind,
   file: string,
   source: string,
   isLegacy: boolean,
@@ -51,20 +52,21 @@ function* tokensOf(
 ): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
-  const stop = (problem: string): never => refuse(file, [[lines.linePos(parser.offset - 1).line, problem]]);
+  const stop = (problem: string): never =>
+    refuse(what, file, [[lines.linePos(parser.offset - 1).line, problem]]);
   const marks: Record<string, number> = {};
   let anchors = 0;
   let previous = "";
   for (const lexeme of new Lexer().lex(source)) {
     const isComment = lexeme.startsWith("#") && previous !== CST.SCALAR;
     const unknownAt = isLegacy && !isComment ? lexeme.search(/\P{ASCII}/u) : -1;
-    if (unknownAt >= 0) throw encodingError(file, "config", source, parser.offset + unknownAt);
+    if (unknownAt >= 0) throw encodingError(file, what, source, parser.offset + unknownAt);
     yield* parser.next(lexeme);
     // The stack also holds the document and the current value.
     if (parser.stack.length > MAX_DEPTH + 2) stop(TOO_DEEP);
     if (MARKS.has(lexeme) && (marks[lexeme] = (marks[lexeme] ?? 0) + 1) > MAX_ENTRIES) stop(TOO_MANY);
     if (lexeme.startsWith("&") && previous !== CST.SCALAR && ++anchors > MAX_ANCHORS)
-      stop(`the config has over ${MAX_ANCHORS} anchors. Remove those that no alias uses`);
+      stop(`the file has over ${MAX_ANCHORS} anchors. Remove those that no alias uses`);
     previous = lexeme;
   }
   yield* parser.end();
@@ -139,12 +141,12 @@ function checkSize(document: Document, targets: Map<Alias, Node | undefined>, st
 }
 
 /** Refuses a file that is past a limit. A code page is accepted where it matters to comments alone. */
-export function readYamlFile(file: string): YamlFile {
-  const { text, isLegacy } = readAnyText(file, "config", MAX_BYTES);
+export function readYamlFile(file: string, what: FileKind): YamlFile {
+  const { text, isLegacy } = readAnyText(file, what, MAX_BYTES);
   // Text copied from a web page is indented with no-break spaces. In some code pages, that byte is a letter.
   const source = text.replace(isLegacy ? /^[ \u00a0]+/gm : /\u00a0+/g, (spaces) => " ".repeat(spaces.length));
   const lines = new LineCounter();
-  const [document, second] = compose(tokensOf(file, source, isLegacy, lines), source.length);
+  const [document, second] = compose(tokensOf(what, file, source, isLegacy, lines), source.length);
   const lineOf: YamlFile["lineOf"] = (node) =>
     isNode(node) && node.range ? lines.linePos(node.range[0]).line : undefined;
 
@@ -160,6 +162,6 @@ export function readYamlFile(file: string): YamlFile {
   if (problems.length > 0) return { document, problems, lineOf };
 
   const targets = checkNames(document, (node, problem) => add(lineOf(node) ?? 1, problem));
-  checkSize(document, targets, (node, problem) => refuse(file, [[lineOf(node) ?? 1, problem]]));
+  checkSize(document, targets, (node, problem) => refuse(what, file, [[lineOf(node) ?? 1, problem]]));
   return { document, problems, lineOf };
 }

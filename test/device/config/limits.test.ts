@@ -44,9 +44,9 @@ test.each([
   ["one key 1,000 times", YAML + "ca: x\n".repeat(1000), /999 problems.*\n.*:9: Map keys must be unique/],
   ["250 KB of [", "[".repeat(250_000), /:1: this is nested over 20 deep/],
   ["250 KB of dashes", "- ".repeat(125_000), /:1: this is nested over 20 deep/],
-  ["250 KB of commas", `[${",".repeat(250_000)}]`, /:1: the config has over 30000 keys and items/],
+  ["250 KB of commas", `[${",".repeat(250_000)}]`, /:1: the file has over 30000 keys and items/],
   ["a long value", `${YAML}ca: "${" ".repeat(200_000)}x"`, /:8: this text is over 1024 characters/],
-  ["25,000 anchors", times(25_000, () => "- &a x\n"), /:1001: the config has over 1000 anchors/],
+  ["25,000 anchors", times(25_000, () => "- &a x\n"), /:1001: the file has over 1000 anchors/],
   ["aliases that multiply", multiplying((aliases) => `[${aliases}]`), /aliases are used over 1000 times/],
   [
     "merges that multiply",
