@@ -12,6 +12,8 @@ export type SignRule = "setting" | "maker" | "ChaSt" | "default";
 export interface SignSettings {
   /** What the device means by positive battery power and current. */
   batteryPositive?: BatteryPositive;
+  /** Where `batteryPositive` came from. Without it, a setting. */
+  batteryRule?: SignRule;
   /** What the meter means by positive power. Its counters are left as they are. */
   meterPositive?: MeterPositive;
   /** The current clamps face the wrong way: power is negated and the counters are swapped. */
@@ -35,8 +37,6 @@ export interface Derived extends SignSettings {
   /** Integrated by the agent, for a battery without counters. */
   chargeWh?: number;
   dischargeWh?: number;
-  /** Where `batteryPositive` came from. Without it, a setting. */
-  batteryRule?: SignRule;
   /** The temperature of the modules, where 803 gives none. */
   moduleC?: number;
   /** The last good total (Wh) of each counter that now shows 0, has fallen or has leapt. */
@@ -56,6 +56,7 @@ export interface Reading extends SunSpecDocument {
 export const derivedFromSettings = (settings: SignSettings): Derived =>
   compact({
     batteryPositive: settings.batteryPositive,
+    batteryRule: settings.batteryRule,
     meterPositive: settings.meterPositive,
     meterReversed: settings.meterReversed || undefined,
     meterIndex: settings.meterIndex || undefined,

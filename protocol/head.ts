@@ -57,6 +57,8 @@ export interface Head extends SunSpecDocument {
   ratings?: Ratings;
   /** A fingerprint of the model chain, and of the one before it if it has changed. */
   map?: { id: string; previous?: string };
+  /** The register profile that gives some or all of the models. */
+  profile?: string;
   /** The agent reads `CommandTerms`. An earlier one refuses them as junk. */
   takesTerms?: boolean;
   /** The most recent outcomes, by `commandKey`. */

@@ -56,6 +56,7 @@ const parseSiblings = shape<Partial<Omit<Head, "models" | "sf">>>({
     arrayA: amount,
   }),
   map: shape<NonNullable<Head["map"]>>({ id: text, previous: text }, "id"),
+  profile: text,
   takesTerms: flag,
   commands: each(parseOutcome),
 });

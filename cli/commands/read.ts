@@ -17,7 +17,8 @@ async function read(address: string, options: DeviceOptions & ReadingOptions & {
     ts,
     readMs: Date.now() - ts,
     ...document,
-    ...readingSettings(options),
+    ...readingSettings(options, map),
+    ...(map.profile && { profile: map.profile }),
   };
   showReading(reported, options.as, { catalogue });
 
@@ -28,6 +29,7 @@ async function read(address: string, options: DeviceOptions & ReadingOptions & {
       `no model of ${name} can be decoded: ${notes[0] ?? "none is in the catalogue"}`,
       "`sunbridge scan` shows its map",
     );
+  if (map.profile) tell(`Read with the profile ${map.profile}.`);
   for (const note of notes) tell(`Note on this device: ${note}.`);
 }
 

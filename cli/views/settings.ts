@@ -1,4 +1,5 @@
 /** A device's mapping settings as options, for commands that have no config. */
+import { type DeviceMap, signsOf } from "../../device/sources/source.js";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { type Derived, derivedFromSettings, type SignSettings } from "../../protocol/derived.js";
 import type { Ratings } from "../../protocol/head.js";
@@ -42,8 +43,12 @@ export const addReadingOptions = (command: Command): Command =>
     .option("--rating <name=value>", "a rating that OCF needs, such as breakerA=125; repeatable", addRating);
 
 /** The keys that the options add to a `reported` object. */
-export function readingSettings(options: ReadingOptions): { derived?: Derived; ratings?: Ratings } {
-  const derived = derivedFromSettings({ ...options, hasPv: options.pv });
+export function readingSettings(
+  options: ReadingOptions,
+  map?: DeviceMap,
+): { derived?: Derived; ratings?: Ratings } {
+  const settings = { ...options, hasPv: options.pv };
+  const derived = derivedFromSettings(map ? signsOf(map, settings) : settings);
   return {
     ...(Object.keys(derived).length > 0 && { derived }),
     ...(options.rating && { ratings: options.rating }),

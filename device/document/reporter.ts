@@ -10,7 +10,7 @@ import type { DeviceConfig } from "../config/schema.js";
 import type { Context } from "../report/context.js";
 import { HeadReporter } from "../report/head.js";
 import type { HeadStatus } from "../report/running-device.js";
-import { modelIds } from "../sources/source.js";
+import { modelIds, signsOf } from "../sources/source.js";
 import { Deadbands } from "./deadbands.js";
 import { Details } from "./details.js";
 import type { Poll, Poller } from "./poller.js";
@@ -40,7 +40,8 @@ export class DocumentReporter {
     this.totals = new Totals(this.head.state, this.head.spool);
     this.states = new States(this.head.state);
     this.details = new Details(context, config, catalogue, poller.source);
-    poller.serials.isSurprising = (document) => this.totals.isSurprising(document, config);
+    poller.serials.isSurprising = ({ map, document }) =>
+      this.totals.isSurprising(document, signsOf(map, config));
     poller.on("read", (poll) => this.take(poll));
     poller.on("lost", (error) => this.lose(error));
     this.head.on("fetched", ({ reported }) => this.totals.recover(reported));
@@ -75,7 +76,7 @@ export class DocumentReporter {
     const replaced = this.noticeSwap(poll);
 
     const { derived, provisional, warnings } = this.totals.add(document, {
-      settings: config,
+      settings: signsOf(map, config),
       elapsedMs,
       detail: this.details.recent,
     });
@@ -103,6 +104,7 @@ export class DocumentReporter {
         // Plain negation would give −0 in UTC.
         utcOffsetMinutes: 0 - new Date(ts).getTimezoneOffset(),
         ratings: config.ratings,
+        profile: map.profile,
       }),
     });
     if (events.length > 0) this.head.announce(events);
@@ -139,7 +141,8 @@ export class DocumentReporter {
 
   private announceMap({ map }: Poll): void {
     const { name: device } = this.config;
-    const found = `found ${map.models.length} models (${modelIds(map)}), for ${map.plan.length} shadows`;
+    const by = map.profile ? ` with the profile ${map.profile}` : "";
+    const found = `found ${map.models.length} models (${modelIds(map)})${by}, for ${map.plan.length} shadows`;
     for (const text of [found, ...map.oddities]) this.context.log.info({ device }, `${device}: ${text}`);
   }
 

@@ -14,7 +14,7 @@ const MAX_POLLS_TO_ASK = 60;
 /** Reads serial numbers when there is cause to. At every poll, it would double a battery's requests. */
 export class Serials {
   /** Whether a reading contradicts what is remembered. */
-  isSurprising: (document: SunSpecDocument) => boolean = () => false;
+  isSurprising: (reading: Reading) => boolean = () => false;
   private map?: DeviceMap;
   /** Each model 1 as last read. The source shows only what its last scan saw, and the head has room for. */
   private commons: Models = {};
@@ -29,7 +29,7 @@ export class Serials {
     this.map = map;
     // The source has just checked each model 1 then, but shows only the serial numbers that fit in the head.
     const isChecked = isNewMap || followsFailure;
-    if (this.isSurprising(this.withCommons(document))) this.pollsToAsk = MAX_POLLS_TO_ASK;
+    if (this.isSurprising({ map, document: this.withCommons(document) })) this.pollsToAsk = MAX_POLLS_TO_ASK;
     const isAsking = this.pollsToAsk > 0;
     if (!isChecked && !isAsking) return { map, document: this.withCommons(document) };
 

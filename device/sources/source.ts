@@ -1,4 +1,5 @@
 /** What a kind of source gives the agent. Nothing past this point knows a protocol or a maker. */
+import type { BatteryPositive, SignSettings } from "../../protocol/derived.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { ModelLayout, Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import type { RawValue, SunSpecDocument } from "../../shadow-sunspec/document.js";
@@ -15,11 +16,21 @@ export interface DeviceMap<Model extends ModelLayout = ModelLayout> {
   oddities: string[];
   /** Why no write may go to this device. */
   untrusted?: string;
+  /** The profile that gives some or all of the models. */
+  profile?: string;
+  /** Where the source has settled the battery's sign. */
+  batteryPositive?: BatteryPositive;
 }
 
 /** As in `1, 802, 805`. */
 export const modelIds = ({ models }: DeviceMap): string =>
   [...new Set(models.map(({ id }) => id))].join(", ");
+
+/** The operator's settings come first. */
+export const signsOf = ({ batteryPositive }: DeviceMap, settings: SignSettings): SignSettings =>
+  batteryPositive && !settings.batteryPositive
+    ? { ...settings, batteryPositive, batteryRule: "maker" }
+    : settings;
 
 export const isFlawed = (map: DeviceMap): boolean =>
   !!map.untrusted || map.models.some(({ problem }) => problem);

@@ -17,7 +17,7 @@ export type DeviceOptions = PresetOptions & ControlOptions;
 
 /** A request that reached the device, whether or not it was answered. */
 export interface Request {
-  /** The Modbus function: 3, 6 or 16. */
+  /** The Modbus function: 3, 4, 6 or 16. */
   fn: number;
   address: number;
   count: number;

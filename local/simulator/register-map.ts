@@ -17,7 +17,10 @@ export interface MappedPoint {
 
 export const UNMAPPED = -1;
 
-/** A device's holding registers, and the SunSpec models found in them. */
+/** Blocks of input registers are numbered on from here. */
+const INPUT_REGISTERS = 0x10000;
+
+/** A device's registers, and the SunSpec models found in them. */
 export class RegisterMap {
   readonly base: number;
   /** From `base` on. A gap between blocks is `UNMAPPED`. */
@@ -27,6 +30,8 @@ export class RegisterMap {
   /** The address of "SunS", if it is there. */
   readonly marker: number | undefined;
   readonly models: MappedModel[] = [];
+  /** Where function 4 reads. A device with neither input registers nor SunSpec has one table for both. */
+  readonly inputs: number | undefined;
 
   constructor(blocks: Block[]) {
     const end = blocks.reduce(
@@ -38,6 +43,7 @@ export class RegisterMap {
     for (const { address, registers } of blocks) this.store(address, registers);
     const at = this.image.findIndex((value, at) => value === MARKER[0] && this.image[at + 1] === MARKER[1]);
     this.marker = at < 0 ? undefined : this.base + at;
+    this.inputs = end > INPUT_REGISTERS ? INPUT_REGISTERS : this.marker === undefined ? 0 : undefined;
     if (this.marker !== undefined) this.walk(this.marker + MARKER.length);
   }
 

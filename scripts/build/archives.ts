@@ -5,8 +5,8 @@ import { promisify } from "node:util";
 import { build, type Plugin } from "esbuild";
 import { VERSION } from "../../protocol/version.js";
 import { licencesOf } from "./licences.js";
-import { SCHEMA_FILE } from "./schema.js";
-import { PURE, type Step } from "./step.js";
+import { SCHEMA_FILES } from "./schema.js";
+import { PROFILES, PURE, type Step } from "./step.js";
 
 const MAX_BYTES = 10_000_000;
 const STAGE = ".cache/archives";
@@ -64,7 +64,9 @@ async function stageCommon(): Promise<void> {
   writeFileSync(`${COMMON}/package.json`, `${JSON.stringify(manifest, null, 2)}\n`);
   writeFileSync(`${COMMON}/sunbridge`, LAUNCHER, { mode: 0o755 });
   writeFileSync(`${COMMON}/THIRD-PARTY-LICENSES`, licencesOf(Object.keys(metafile.inputs)));
-  for (const file of ["LICENSE", "NOTICE", SCHEMA_FILE]) cpSync(file, join(COMMON, basename(file)));
+  for (const file of ["LICENSE", "NOTICE", ...Object.values(SCHEMA_FILES)])
+    cpSync(file, join(COMMON, basename(file)));
+  cpSync(PROFILES, `${COMMON}/lib/js/${basename(PROFILES)}`, { recursive: true });
 }
 
 async function pack(platform: string, { sdk, serial }: (typeof PLATFORMS)[string]): Promise<void> {

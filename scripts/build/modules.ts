@@ -1,6 +1,6 @@
-import { chmodSync, rmSync } from "node:fs";
+import { chmodSync, cpSync, rmSync } from "node:fs";
 import { build } from "esbuild";
-import { filesIn, PURE, type Step } from "./step.js";
+import { filesIn, PROFILES, PURE, type Step } from "./step.js";
 
 const folders = [...PURE, "device", "client", "lib", "local", "cli"];
 
@@ -28,6 +28,7 @@ export const step: Step = {
       // Only `createRequire` is given it, and that takes a path too.
       define: { "import.meta.url": "__filename" },
     });
+    cpSync(PROFILES, `dist/${PROFILES}`, { recursive: true });
     chmodSync("dist/cli/main.js", 0o755);
   },
 };

@@ -1,15 +1,19 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { PURE, type Step } from "./step.js";
 
-export const SCHEMA_FILE = "dist/agent-config.schema.json";
+export const SCHEMA_FILES = { config: "dist/agent-config.schema.json", profile: "dist/profile.schema.json" };
 
-/** The config's JSON Schema, for editors. */
+/** The JSON Schemas of the files that people write, for editors. */
 export const step: Step = {
   inputs: [...PURE, "device"],
-  output: SCHEMA_FILE,
+  output: SCHEMA_FILES.profile,
   async run() {
     const { configJsonSchema } = await import("../../device/config/schema.js");
+    const { profileJsonSchema } = await import("../../device/sources/profile/schema.js");
     mkdirSync("dist", { recursive: true });
-    writeFileSync(SCHEMA_FILE, `${JSON.stringify(configJsonSchema(), null, 2)}\n`);
+    const write = (file: string, schema: object): void =>
+      writeFileSync(file, `${JSON.stringify(schema, null, 2)}\n`);
+    write(SCHEMA_FILES.config, configJsonSchema());
+    write(SCHEMA_FILES.profile, profileJsonSchema());
   },
 };

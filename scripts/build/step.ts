@@ -4,6 +4,9 @@ import { join } from "node:path";
 /** The folders that all others build on. */
 export const PURE = ["common", "shadow-sunspec", "protocol", "telemetry"];
 
+/** The built-in profiles, which are read from beside the code that loads them. */
+export const PROFILES = "device/sources/profile/builtin";
+
 /** One part of the build. It is skipped while its output exists and its inputs are unchanged. */
 export interface Step {
   inputs: string[];

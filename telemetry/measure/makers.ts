@@ -19,6 +19,8 @@ export interface Maker {
   dcNetOfBattery?: true;
   /** The sign of the inverter's `W` cannot be trusted, so the battery gives the direction. */
   acFollowsBattery?: true;
+  /** The built-in profile of the registers that it keeps beside its chain. */
+  profile?: string;
   /** By model id: how many registers of a model that is too short still follow the standard. */
   trustedRegisters?: Record<number, number>;
 }
@@ -50,6 +52,7 @@ export const MAKERS: readonly Maker[] = [
     make: /solar\s*edge/i,
     meterPositive: "export",
     dcNetOfBattery: true,
+    profile: "solaredge",
     reason: "its inverters show export as positive on their meters, and DC power net of the battery",
   },
   {

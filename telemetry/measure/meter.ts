@@ -16,7 +16,9 @@ export interface Meter {
   exportWh?: number;
 }
 
-export const meterModels = (unit: Unit): Block[] => withId(unit, 201, 202, 203, 204, 211, 212, 213, 214);
+export const METER_IDS = [201, 202, 203, 204, 211, 212, 213, 214];
+
+export const meterModels = (unit: Unit): Block[] => withId(unit, ...METER_IDS);
 
 /** The meter at the grid point. Another never stands in for it, since it measures something else. */
 export function readMeter(unit: Unit, derived: Derived): Meter | undefined {

@@ -4,19 +4,23 @@ import { isObject } from "../../../common/json.js";
 import { refuseNewer } from "../../../common/newer-format.js";
 import { MARKER } from "../../../shadow-sunspec/codec/codec.js";
 import { readJsonFile } from "../../host/text-file.js";
+import { ADDRESSES, describeAddress, INPUT_REGISTERS } from "./link.js";
+import { isBuiltIn } from "./settings.js";
 
-export const DUMP_FORMAT = 1;
-export const ADDRESSES = 0x10000;
+/** Format 2 adds input registers. A dump that has none is written as format 1. */
+export const DUMP_FORMAT = 2;
 const MAX_DUMP_BYTES = 4 * 1024 * 1024;
 
 export interface Block {
-  /** Zero-based. */
+  /** Zero-based; input registers count on from `INPUT_REGISTERS`. */
   address: number;
   registers: number[];
 }
 
 export interface Dump {
   unitId: number;
+  /** The built-in profile that it was saved by. */
+  profile?: string;
   /** In address order, and not overlapping. */
   blocks: Block[];
 }
@@ -38,7 +42,7 @@ export function loadDump(path: string): Dump {
     wholeBelow(limit, value) ?? refuse(`${what} must be a whole number from 0 to ${limit - 1}`);
 
   const json = readJsonFile(path, "dump", MAX_DUMP_BYTES);
-  const { format, unitId, blocks: listed } = isObject(json) ? json : {};
+  const { format, unitId, profile, blocks: listed } = isObject(json) ? json : {};
   const version = whole(format ?? DUMP_FORMAT, ADDRESSES, "format");
   refuseNewer(`the dump ${path}`, version, DUMP_FORMAT, { code: "DUMP_INVALID", kind: UsageError });
   if (!Array.isArray(listed) || listed.length === 0) refuse('there must be a list of "blocks"');
@@ -49,23 +53,43 @@ export function loadDump(path: string): Dump {
     const address = whole(block.address, ADDRESSES, `${where}.address`);
     if (address + block.registers.length > ADDRESSES) refuse(`${where} runs past address 65535`);
     const registers = block.registers.map((value, at) => whole(value, 0x10000, `${where}.registers[${at}]`));
-    return { address, registers };
+    const table = wholeBelow(5, block.function ?? 3);
+    if (table !== 3 && table !== 4) refuse(`${where}.function must be 3 or 4`);
+    return { address: address + (table === 4 ? INPUT_REGISTERS : 0), registers };
   });
   blocks.sort((a, b) => a.address - b.address);
   let end = 0;
   for (const { address, registers } of blocks) {
-    if (address < end) refuse(`two blocks hold address ${address}`);
+    if (address < end) refuse(`two blocks hold ${describeAddress(address)}`);
     end = address + registers.length;
   }
-  return { unitId: whole(unitId ?? 1, 256, "unitId"), blocks };
+  // A dump may come from a stranger, so it cannot name a file.
+  if (profile !== undefined && (typeof profile !== "string" || !isBuiltIn(profile)))
+    refuse('"profile" must name a built-in profile');
+  return { unitId: whole(unitId ?? 1, 256, "unitId"), profile, blocks };
 }
+
+export const hasInputRegisters = ({ blocks }: Dump): boolean =>
+  blocks.some(({ address }) => address >= INPUT_REGISTERS);
 
 /** The address of the marker, if a block starts with it. */
 export const baseOf = ({ blocks }: Dump): number | undefined =>
-  blocks.find(({ registers }) => MARKER.every((word, at) => registers[at] === word))?.address;
+  blocks.find(
+    ({ address, registers }) =>
+      address < INPUT_REGISTERS && MARKER.every((word, at) => registers[at] === word),
+  )?.address;
 
 /** The file's text, with a line for each block. */
-export function formatDump({ unitId, blocks }: Dump, description: string): string {
-  const heading = JSON.stringify({ format: DUMP_FORMAT, description, unitId }).slice(0, -1);
-  return `${heading},"blocks":[\n${blocks.map((block) => JSON.stringify(block)).join(",\n")}\n]}\n`;
+export function formatDump(dump: Dump, description: string): string {
+  const { unitId, profile, blocks } = dump;
+  const format = hasInputRegisters(dump) ? DUMP_FORMAT : 1;
+  const heading = JSON.stringify({ format, description, unitId, profile }).slice(0, -1);
+  const lines = blocks.map(({ address, registers }) =>
+    JSON.stringify({
+      function: address >= INPUT_REGISTERS ? 4 : undefined,
+      address: address % ADDRESSES,
+      registers,
+    }),
+  );
+  return `${heading},"blocks":[\n${lines.join(",\n")}\n]}\n`;
 }

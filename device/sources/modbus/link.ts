@@ -1,8 +1,24 @@
 import type { Source } from "./source.js";
 
-export type Request =
-  | { function: 3; address: number; count: number }
-  | { function: 6 | 16; address: number; registers: number[] };
+export const ADDRESSES = 0x10000;
+/** Above the wire, input registers are numbered on from holding registers, so that one plan covers both. */
+export const INPUT_REGISTERS = ADDRESSES;
+
+export interface ReadRequest {
+  function: 3 | 4;
+  address: number;
+  count: number;
+}
+export type Request = ReadRequest | { function: 6 | 16; address: number; registers: number[] };
+
+export const readRequest = (address: number, count: number): ReadRequest => ({
+  function: address >= INPUT_REGISTERS ? 4 : 3,
+  address: address % ADDRESSES,
+  count,
+});
+
+export const describeAddress = (address: number): string =>
+  `${address >= INPUT_REGISTERS ? "input register" : "address"} ${address % ADDRESSES}`;
 
 /** One open line. It takes one request at a time, and is not reused once it has closed. */
 export interface Link {

@@ -5,6 +5,10 @@ import { suggest } from "../../../common/suggest.js";
 /** The most registers that one Modbus request can read. */
 export const MAX_READ = 125;
 
+export const BUILT_IN_PROFILES = ["solaredge", "goodwe"];
+export const isBuiltIn = (profile: string): boolean => BUILT_IN_PROFILES.includes(profile);
+export const isProfileFile = (profile: string): boolean => /[./\\]/.test(profile);
+
 export interface WireSettings {
   unit: number;
   /** Where the map starts. Absent: it is searched for. */
@@ -18,6 +22,8 @@ export interface WireSettings {
   echo: boolean;
   /** For one register. Absent: it is learned. */
   writeFunction?: 6 | 16;
+  /** A built-in profile, a file or `none`. Absent: one is used only where it is certain. */
+  profile?: string;
 }
 
 export interface SerialSettings {
@@ -54,6 +60,10 @@ const RULES: { [Name in SettingName]-?: Rule<Settings[Name]> } = {
   connectDelayMs: whole(0, 60_000),
   echo: oneOf(true, false),
   writeFunction: oneOf(6, 16),
+  profile: {
+    parse: (text) => (isProfileFile(text) ? text : oneOf("none", ...BUILT_IN_PROFILES).parse(text)),
+    expected: `a file such as bms.yaml, none, or one of ${BUILT_IN_PROFILES.join(", ")}`,
+  },
   baud: whole(50, 4_000_000),
   parity: oneOf("none", "even", "odd"),
   stopBits: oneOf(1, 2),

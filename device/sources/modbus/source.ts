@@ -1,5 +1,7 @@
 import { resolve } from "node:path";
+import { compact } from "../../../common/numbers.js";
 import {
+  isProfileFile,
   parseSettings,
   refuseSource,
   SERIAL_DEFAULTS,
@@ -32,7 +34,7 @@ const FORMS = "Write tcp://host:502?unit=1, rtu:///dev/ttyUSB0?baud=9600&unit=1,
 const SERIAL_ONLY: SettingName[] = ["baud", "parity", "stopBits"];
 const MODBUS_PORT = 502;
 
-function networkSource(kind: NetworkSource["kind"], url: URL): NetworkSource {
+function networkSource(kind: NetworkSource["kind"], url: URL, defaults: WireSettings): NetworkSource {
   if (!url.hostname || url.port === "0" || url.username || url.password || url.pathname.length > 1)
     refuseSource(`a ${kind}:// source is a host, a port and settings`, `Write ${kind}://host:502?unit=1`);
   const port = Number(url.port || MODBUS_PORT);
@@ -43,16 +45,16 @@ function networkSource(kind: NetworkSource["kind"], url: URL): NetworkSource {
     kind === "tcp" ? [...SERIAL_ONLY, "echo"] : SERIAL_ONLY,
   );
   const host = hostname.replace(/^\[|\]$/g, "");
-  return { ...WIRE_DEFAULTS, ...settings, kind, host, port, label: `${hostname}:${port}` };
+  return { ...defaults, ...settings, kind, host, port, label: `${hostname}:${port}` };
 }
 
-function serialSource(url: URL): SerialSource {
+function serialSource(url: URL, defaults: WireSettings): SerialSource {
   const isWindowsPort = /^COM\d+$/i.test(url.host);
   if (!isWindowsPort && (url.host || url.pathname.length < 2))
     refuseSource("a serial port's path follows three slashes", "Write rtu:///dev/ttyUSB0?baud=9600&unit=1");
   const path = isWindowsPort ? url.host : url.pathname.replaceAll("%20", " ");
   const settings = parseSettings(url.searchParams, "rtu", []);
-  return { ...WIRE_DEFAULTS, ...SERIAL_DEFAULTS, ...settings, kind: "rtu", path, label: path };
+  return { ...defaults, ...SERIAL_DEFAULTS, ...settings, kind: "rtu", path, label: path };
 }
 
 function dumpSource(text: string, folder?: string): DumpSource {
@@ -60,11 +62,24 @@ function dumpSource(text: string, folder?: string): DumpSource {
   if (/^(\d+(\.\d+){3}(:\d+)?|[\w.-]+:\d+)(\?.*)?$/.test(text))
     refuseSource(`${text} lacks its scheme`, `Write tcp://${text}`);
   if (text === "") refuseSource("the source is empty", `${FORMS}, or a dump's path`);
-  return { ...WIRE_DEFAULTS, kind: "dump", path: folder ? resolve(folder, text) : text, label: text };
+  const [path = "", query] = text.split(/\?(?=profile=)/);
+  const { profile } = parseSettings(new URLSearchParams(query), "dump", []);
+  return compact({
+    ...WIRE_DEFAULTS,
+    profile,
+    kind: "dump",
+    path: folder ? resolve(folder, path) : path,
+    label: path,
+  });
 }
 
 /** Parses a Modbus URL or a dump's path, which is relative to `folder`. It opens nothing. */
-export function parseSource(written: string, folder?: string): Source {
+export function parseSource(written: string, folder?: string, profiled: Partial<WireSettings> = {}): Source {
+  const { unit, maxRead, gapMs, connectDelayMs, timeoutMs } = profiled;
+  const defaults = {
+    ...WIRE_DEFAULTS,
+    ...compact({ unit, maxRead, gapMs, connectDelayMs, timeoutMs }),
+  } as WireSettings;
   const text = written.trim();
   const scheme = /^([a-z][a-z\d+-]+):\//i.exec(text)?.[1]?.toLowerCase();
   if (!scheme) return dumpSource(text, folder);
@@ -72,13 +87,32 @@ export function parseSource(written: string, folder?: string): Source {
     refuseSource(`${scheme}:// is not a kind of source`, `${FORMS}, or a dump's path`);
   if (!URL.canParse(text) || text.includes("#"))
     refuseSource(`${JSON.stringify(text)} is not a valid URL`, FORMS);
-  const source = scheme === "rtu" ? serialSource(new URL(text)) : networkSource(scheme, new URL(text));
+  const url = new URL(text);
+  const source = scheme === "rtu" ? serialSource(url, defaults) : networkSource(scheme, url, defaults);
   if (source.kind !== "tcp" && source.unit === 0)
     refuseSource(
       "unit 0 is a serial line's broadcast address, which never answers",
       "Give the device's own id",
     );
   return source;
+}
+
+/** The same address with another profile. */
+export function withProfile(address: string, profile: string): string {
+  const setting = `profile=${encodeURIComponent(profile).replaceAll("%2F", "/")}`;
+  const written = /(?<=[?&])profile=[^&]*/;
+  return written.test(address)
+    ? address.replace(written, () => setting)
+    : `${address}${address.includes("?") ? "&" : "?"}${setting}`;
+}
+
+/** Checks an address, and makes the paths of a dump and a profile absolute. */
+export function resolveSource(address: string, folder: string): string {
+  const { profile, ...source } = parseSource(address, folder);
+  const resolved = source.kind === "dump" ? source.path : address;
+  return profile
+    ? withProfile(resolved, isProfileFile(profile) ? resolve(folder, profile) : profile)
+    : resolved;
 }
 
 /** The unit, as messages name it. */

@@ -1,7 +1,7 @@
 import { codeOf } from "../../../common/error.js";
 import { backoffMs, type Bus } from "./bus.js";
 import { isRefusal, isSilence, ModbusException, writeUnknown } from "./errors.js";
-import type { Request } from "./link.js";
+import { readRequest, type Request } from "./link.js";
 import type { Priority } from "./queue.js";
 import type { Source } from "./source.js";
 
@@ -28,7 +28,8 @@ export class ModbusUnit {
   #writeFunction?: 6 | 16;
 
   constructor(
-    readonly source: Source,
+    /** Its pacing may change once the device is recognised. */
+    public source: Source,
     private readonly bus: Bus,
   ) {
     this.#writeFunction = source.writeFunction;
@@ -53,11 +54,12 @@ export class ModbusUnit {
     return this.bus.pause(ms);
   }
 
+  /** From `INPUT_REGISTERS` on, it reads with function 4. */
   async read(address: number, count: number, priority: Priority = "poll"): Promise<number[]> {
     for (let attempt = 0; ; attempt++) {
       const wasWell = this.#hasAnswered && this.#silences === 0;
       try {
-        return await this.#send({ function: 3, address, count }, this.isGone ? "background" : priority);
+        return await this.#send(readRequest(address, count), this.isGone ? "background" : priority);
       } catch (error) {
         const code = codeOf(error);
         const passing =
@@ -114,8 +116,8 @@ export class ModbusUnit {
    */
   async #catchUp(owed: Request): Promise<void> {
     if (this.landmark === undefined) return;
-    const count = owed.function === 3 && owed.count === 1 ? 2 : 1;
-    await this.#exchange({ function: 3, address: this.landmark, count }).catch((error: unknown) => {
+    const count = "count" in owed && owed.count === 1 ? 2 : 1;
+    await this.#exchange(readRequest(this.landmark, count)).catch((error: unknown) => {
       if (!isRefusal(error)) throw error;
     });
     this.#owed = undefined;

@@ -19,11 +19,11 @@ import { encodeWrite } from "./write.js";
 
 export type ChainReading = Reading<ChainMap>;
 
-const RESCAN_MS = 600_000;
+export const RESCAN_MS = 600_000;
 /** For a new chain with no end marker, which may have been caught half built. */
 const EARLY_RESCAN_MS = 60_000;
 const RETRY_UNREADABLE_MS = 15_000;
-const MAX_SCANS_PER_CALL = 3;
+export const MAX_SCANS_PER_CALL = 3;
 
 /** Reads and writes one SunSpec unit. Each call scans first when it must. */
 export class SunSpecReader implements DocumentSource {

@@ -1,5 +1,5 @@
 /** A device's registers as one request finds them, faults included. */
-import { ILLEGAL_ADDRESS, ModbusException } from "../exception.js";
+import { ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ModbusException } from "../exception.js";
 import { type RegisterMap, UNMAPPED } from "../register-map.js";
 import { faultyShape, type Shape, trueShape } from "./shape.js";
 import { type ActiveFaults, type FaultName, mapFaultNames, valueFaultNames } from "./table.js";
@@ -34,12 +34,14 @@ function isRefused(map: RegisterMap, shape: Shape, faults: ActiveFaults, address
 export function readRegisters(
   map: RegisterMap,
   faults: ActiveFaults,
-  { address, count }: { address: number; count: number },
+  { fn, address, count }: { fn: number; address: number; count: number },
   nth: number,
 ): number[] | undefined {
+  const table = fn === 4 ? map.inputs : 0;
+  if (table === undefined) throw new ModbusException(ILLEGAL_FUNCTION, "no input registers");
   if (address + count > 0x10000) return undefined;
   const shape = shapeOf(map, faults);
-  const addresses = Array.from({ length: count }, (_, at) => address + at);
+  const addresses = Array.from({ length: count }, (_, at) => address + at + table);
   if (isRefused(map, shape, faults, addresses)) return undefined;
   const image = anyOf(valueFaultNames, faults) ? faultyImage(map, faults, nth) : undefined;
   const registers = addresses.map((served) => {

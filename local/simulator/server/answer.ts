@@ -4,19 +4,20 @@ import { ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, ILLEGAL_VALUE, ModbusException } fro
 import type { ActiveFaults } from "../faults/table.js";
 import { readRegisters, writeAddress } from "../faults/view.js";
 
-const [READ, WRITE_ONE, WRITE_MANY] = [3, 6, 16];
+const READS = [3, 4];
+const [WRITE_ONE, WRITE_MANY] = [6, 16];
 const MAX_READ = 125;
 
 export const exceptionReply = (pdu: Buffer, code: number): Buffer => Buffer.of(pdu.readUInt8(0) | 0x80, code);
 
 function parseRequest(pdu: Buffer): Request {
   const fn = pdu.readUInt8(0);
-  if (![READ, WRITE_ONE, WRITE_MANY].includes(fn))
+  if (![...READS, WRITE_ONE, WRITE_MANY].includes(fn))
     throw new ModbusException(ILLEGAL_FUNCTION, "unknown function");
   const malformed = (): ModbusException => new ModbusException(ILLEGAL_VALUE, "malformed request");
   if (fn === WRITE_MANY ? pdu.length < 8 : pdu.length !== 5) throw malformed();
   const [address, word] = [pdu.readUInt16BE(1), pdu.readUInt16BE(3)];
-  if (fn === READ) return { fn, address, count: word };
+  if (READS.includes(fn)) return { fn, address, count: word };
   if (fn === WRITE_ONE) return { fn, address, count: 1, registers: [word] };
   if (pdu[5] !== word * 2 || pdu.length !== 6 + word * 2) throw malformed();
   const registers = Array.from({ length: word }, (_, at) => pdu.readUInt16BE(6 + at * 2));
@@ -30,7 +31,7 @@ function read(device: SimulatedDevice, request: Request, faults: ActiveFaults): 
   if (!registers) throw new ModbusException(faults.refusalCode ?? ILLEGAL_ADDRESS, "not readable");
   if (faults.shortReply) registers.pop();
   const reply = Buffer.alloc(2 + registers.length * 2);
-  reply.set([READ, registers.length * 2]);
+  reply.set([request.fn, registers.length * 2]);
   registers.forEach((value, at) => reply.writeUInt16BE(value, 2 + at * 2));
   return reply;
 }
@@ -60,7 +61,7 @@ export function answer(device: SimulatedDevice, pdu: Buffer, faults: ActiveFault
     device.requestLog.add(request);
     if (faults.silence || faults.reset || faults.hangUp) return undefined;
     if (faults.exception !== undefined) return exceptionReply(pdu, faults.exception);
-    if (request.fn === READ) return read(device, request, faults);
+    if (READS.includes(request.fn)) return read(device, request, faults);
     write(device, request, faults);
     const reply = Buffer.from(pdu.subarray(0, 5));
     if (faults.wrongWriteAddress) reply.writeUInt16BE((request.address + 0x10000 - 40000) % 0x10000, 1);

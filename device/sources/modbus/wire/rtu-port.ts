@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import type { Duplex } from "node:stream";
 import crc16 from "modbus-serial/utils/crc16.js";
 
-const READ = 3;
+const isRead = (code: number | undefined): boolean => code === 3 || code === 4;
 const EXCEPTION_BYTES = 5;
 const WRITE_REPLY_BYTES = 8;
 const MAX_FRAME_BYTES = 256;
@@ -44,7 +44,7 @@ export class RtuPort extends EventEmitter {
     const request = this.#request;
     if (!request) return;
     this.#received = Buffer.concat([this.#received.subarray(-MAX_FRAME_BYTES), bytes]);
-    if (!this.#echoSeen && (this.echoes || request[1] === READ)) {
+    if (!this.#echoSeen && (this.echoes || isRead(request[1]))) {
       const at = this.#received.indexOf(request);
       if (at >= 0) {
         this.echoes = this.#echoSeen = true;
@@ -66,7 +66,7 @@ function findReply(received: Buffer, request: Buffer): Buffer | undefined {
     let size = 0;
     if (received[at + 1] === (code | 0x80)) size = EXCEPTION_BYTES;
     else if (received[at + 1] !== code) continue;
-    else if (code !== READ) size = WRITE_REPLY_BYTES;
+    else if (!isRead(code)) size = WRITE_REPLY_BYTES;
     else if (received[at + 2] === dataBytes) size = dataBytes + 5;
     if (size === 0 || at + size > received.length) continue;
     const frame = received.subarray(at, at + size);

@@ -28,7 +28,7 @@ class WireLink implements Link {
 
   send(source: Source, request: Request): Promise<number[]> {
     const { address } = request;
-    const size = request.function === 3 ? request.count : request.registers.length;
+    const size = "count" in request ? request.count : request.registers.length;
     const allowedMs = timeoutOf(source) + wireMs(source, FRAMING_BYTES + size * 2);
     if (this.rtu && source.echo) this.rtu.echoes = true;
 
@@ -50,14 +50,14 @@ class WireLink implements Link {
           return fail(new ModbusException(source, error.modbusCode, address));
         if (error) return fail(garbled(source, messageOf(error)));
         const { data = [] } = reply as { data?: number[] };
-        if (request.function === 3 && data.length !== size)
-          return fail(garbled(source, "a wrong byte count"));
+        if ("count" in request && data.length !== size) return fail(garbled(source, "a wrong byte count"));
         clearTimeout(timer);
         resolve(data);
       };
       this.#abandon = fail;
       if (!this.isOpen) fail(disconnected(source));
-      else if (request.function === 3) this.client.writeFC3(source.unit, address, size, done);
+      else if ("count" in request)
+        this.client[`writeFC${request.function}`](source.unit, address, size, done);
       else if (request.function === 6)
         this.client.writeFC6(source.unit, address, request.registers[0] ?? 0, done);
       else this.client.writeFC16(source.unit, address, request.registers, done);

@@ -10,7 +10,7 @@ type Accepts = (span: Span) => Promise<boolean>;
 export const MAX_PADDING = 4;
 
 /** A point that is refused alone is either longer than the device's limit, or not there. */
-async function diagnosePoint(need: Need, accepts: Accepts): Promise<Lesson> {
+async function diagnosePoint<Point extends Span>(need: Point, accepts: Accepts): Promise<Lesson<Point>> {
   for (let size = (need.end - need.start) >> 1; size >= HEADER_SIZE; size >>= 1) {
     let start = need.start;
     while (start < need.end && (await accepts({ start, end: Math.min(start + size, need.end) })))
@@ -20,7 +20,11 @@ async function diagnosePoint(need: Need, accepts: Accepts): Promise<Lesson> {
   return { kind: "unreadable", need };
 }
 
-async function diagnoseSpan(points: Need[], accepts: Accepts): Promise<Lesson | undefined> {
+/** `points` are in address order, and were refused together. */
+export async function diagnoseSpan<Point extends Span & Partial<Need>>(
+  points: Point[],
+  accepts: Accepts,
+): Promise<Lesson<Point> | undefined> {
   const start = points[0]?.start ?? 0;
   // Bisect for the first point whose inclusion gets the read refused.
   let [good, bad] = [-1, points.length - 1];
@@ -34,11 +38,12 @@ async function diagnoseSpan(points: Need[], accepts: Accepts): Promise<Lesson | 
   if (!(await accepts(culprit))) return diagnosePoint(culprit, accepts);
   if (!before) return undefined;
 
-  const tooLong: Lesson = { kind: "limit", maxRead: culprit.end - start - 1 };
+  const tooLong: Lesson<Point> = { kind: "limit", maxRead: culprit.end - start - 1 };
   if (await accepts({ start: before.start, end: culprit.end })) return tooLong;
-  if (before.model === culprit.model && before.end === culprit.start)
+  if (before.model && before.model === culprit.model && before.end === culprit.start)
     return { kind: "limit", maxRead: Math.max(HEADER_SIZE, culprit.end - before.start - 1) };
-  const atBoundary = endOf(before.model) === culprit.start && culprit.start - before.end <= MAX_PADDING;
+  const atBoundary =
+    before.model && endOf(before.model) === culprit.start && culprit.start - before.end <= MAX_PADDING;
   // Otherwise the trouble is among registers that were only being passed over.
   return atBoundary ? { kind: "model by model" } : { kind: "wall", address: culprit.start };
 }

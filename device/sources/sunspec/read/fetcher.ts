@@ -1,8 +1,6 @@
-import { SunbridgeError } from "../../../../common/error.js";
 import type { Priority } from "../../modbus/queue.js";
-import { nameOf } from "../../modbus/source.js";
 import type { ModbusUnit } from "../../modbus/unit.js";
-import { mapChanged, type Probe, probeOf } from "../probe.js";
+import { erratic, mapChanged, type Probe, probeOf } from "../probe.js";
 import type { Header } from "../scan/chain.js";
 import { diagnose, MAX_PADDING } from "./diagnose.js";
 import type { RegisterImage } from "./image.js";
@@ -55,7 +53,7 @@ export class Fetcher {
       if (refused) {
         // An overlapping call may have learned the reason meanwhile.
         const explained = version !== lessons.version || (await this.#learnFrom(refused, probe));
-        if (!explained && ++riddles > MAX_REREADS) throw this.#erratic(refused);
+        if (!explained && ++riddles > MAX_REREADS) throw erratic(this.unit, refused);
       } else if (doubtful.length === 0 || ++rereads > MAX_REREADS) {
         // A fault that persists is real. Values under a factor that never settles cannot be scaled.
         for (const { start } of unsettled) image.set(start, NO_SCALE_FACTOR);
@@ -110,13 +108,5 @@ export class Fetcher {
     const lesson = await diagnose(refused, probe);
     if (lesson === "moved" || era !== this.lessons.era) throw mapChanged(this.unit);
     return lesson !== undefined && this.lessons.learn(lesson);
-  }
-
-  #erratic({ start, end }: PlannedRead): SunbridgeError {
-    return new SunbridgeError(
-      "MODBUS_EXCEPTION",
-      `${nameOf(this.unit.source)} refuses addresses ${start} to ${end - 1} at some times and not at others`,
-      "Slow the requests with gapMs, or shorten them with maxRead",
-    );
   }
 }

@@ -1,12 +1,12 @@
 import { endOf, type Header } from "../scan/chain.js";
-import type { Limits, Need } from "./plan.js";
+import type { Limits, Need, Span } from "./plan.js";
 
 /** What a refused read turned out to mean. */
-export type Lesson =
+export type Lesson<Point extends Span = Need> =
   | { kind: "limit"; maxRead: number }
   | { kind: "model by model" }
   | { kind: "wall"; address: number }
-  | { kind: "unreadable"; need: Need };
+  | { kind: "unreadable"; need: Point };
 
 export const describeModel = ({ id, address }: Header): string => `model ${id} at address ${address}`;
 

@@ -17,8 +17,8 @@ export interface Need extends Span {
   expected?: number[];
 }
 
-export interface PlannedRead extends Span {
-  needs: Need[];
+export interface PlannedRead<Wanted extends Span = Need> extends Span {
+  needs: Wanted[];
   /** Scale factors to take from this read. Every read that has one must agree on it. */
   factors: Need[];
 }
@@ -42,20 +42,20 @@ export const hull = (spans: Span[]): Span =>
     end: -Infinity,
   });
 
-function joined(reads: PlannedRead[]): PlannedRead {
+function joined<Wanted extends Span>(reads: PlannedRead<Wanted>[]): PlannedRead<Wanted> {
   const factors = [...new Set(reads.flatMap((read) => read.factors))];
   return { ...hull(reads), needs: reads.flatMap((read) => read.needs), factors };
 }
 
 /** Starts each read at the first span still uncovered and takes all that fit, which is optimal for intervals. */
-function cover(spans: PlannedRead[], limits: Limits): PlannedRead[] {
+function cover<Wanted extends Span>(spans: PlannedRead<Wanted>[], limits: Limits): PlannedRead<Wanted>[] {
   const sorted = spans.toSorted((a, b) => a.start - b.start);
-  const taken = new Set<PlannedRead>();
-  const reads: PlannedRead[] = [];
+  const taken = new Set<PlannedRead<Wanted>>();
+  const reads: PlannedRead<Wanted>[] = [];
   sorted.forEach((first, from) => {
     if (taken.has(first)) return;
     const end = reach(first.start, limits);
-    const together: PlannedRead[] = [];
+    const together: PlannedRead<Wanted>[] = [];
     for (let at = from, span = sorted[at]; span && span.start < end; span = sorted[++at]) {
       if (taken.has(span) || span.end > end) continue;
       taken.add(span);
@@ -66,10 +66,17 @@ function cover(spans: PlannedRead[], limits: Limits): PlannedRead[] {
   return reads;
 }
 
-function cutToFit(need: Need, limits: Limits): Need[] {
+function cutToFit<Wanted extends Span>(need: Wanted, limits: Limits): Wanted[] {
   const end = reach(need.start, limits);
   return need.end <= end ? [need] : [{ ...need, end }, ...cutToFit({ ...need, start: end }, limits)];
 }
+
+/** For registers that have no scale factors. */
+export const planSpans = (spans: Span[], limits: Limits): PlannedRead<Span>[] =>
+  cover(
+    spans.flatMap((span) => cutToFit(span, limits)).map((span) => ({ ...span, needs: [span], factors: [] })),
+    limits,
+  );
 
 function groupBy<Key, Item>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
   const groups = new Map<Key, Item[]>();

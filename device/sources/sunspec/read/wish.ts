@@ -1,6 +1,6 @@
 /** What one kind of reading wants from a map. */
 import { isBitfield, isEnum } from "../../../../shadow-sunspec/catalogue/definition.js";
-import type { Slot } from "../../../../shadow-sunspec/catalogue/layout.js";
+import type { ModelLayout, Slot } from "../../../../shadow-sunspec/catalogue/layout.js";
 import type { ModelSelection } from "../../../../shadow-sunspec/shadows/packing.js";
 import { bodyOf, COMMON_MODEL, type Header } from "../scan/chain.js";
 import type { MappedModel } from "../scan/map.js";
@@ -85,7 +85,7 @@ const isStringState = (id: number, { point, repeat }: Slot): boolean =>
   (isEnum(point) || isBitfield(point)) && id === (repeat === undefined ? 804 : 803);
 
 /** What a routine poll reports of a model: its share of the head, and the states and alarms of strings. */
-export const routineSlots = ({ id, slots }: MappedModel, head?: ModelSelection): Slot[] =>
+export const routineSlots = ({ id, slots }: ModelLayout, head?: ModelSelection): Slot[] =>
   slots.filter((slot) => {
     const { point, name, repeat } = slot;
     const names =

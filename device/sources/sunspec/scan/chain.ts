@@ -2,7 +2,7 @@
 import { SunbridgeError } from "../../../../common/error.js";
 import type { Catalogue } from "../../../../shadow-sunspec/catalogue/catalogue.js";
 import { END_MODEL_ID, MARKER } from "../../../../shadow-sunspec/codec/codec.js";
-import { ADDRESSES } from "../../modbus/dump.js";
+import { ADDRESSES } from "../../modbus/link.js";
 import { nameOf } from "../../modbus/source.js";
 import type { ModbusUnit } from "../../modbus/unit.js";
 import { mapChanged, type Probe } from "../probe.js";

@@ -26,7 +26,9 @@ describe("dumps", () => {
 
   it.each([
     [[], 'list of "blocks"'],
-    [{ format: 2, ...blocksOf([1]) }, "Upgrade"],
+    [{ format: 3, ...blocksOf([1]) }, "Upgrade"],
+    [{ profile: "/etc/bms.yaml", ...blocksOf([1]) }, "built-in profile"],
+    [{ blocks: [{ function: 2, address: 0, registers: [1] }] }, "3 or 4"],
     [blocksOf([1, 65536]), "blocks[0].registers[1]"],
     [blocksOf([null]), "blocks[0].registers[0]"],
     [blocksOf([1, 2], 65535), "past address 65535"],
