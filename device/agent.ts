@@ -68,7 +68,7 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
   const opened: [DeviceConfig, DocumentSource][] = [];
   for (const device of config.devices) {
     const onNotice = (text: string): void => log.info({ device: device.name }, `${device.name}: ${text}`);
-    opened.push([device, await sources.open(device.modbus, { catalogue, onNotice, now: clock.monotonic })]);
+    opened.push([device, await sources.open(device.source, { catalogue, onNotice, now: clock.monotonic })]);
   }
   const central = await startChargers(context, config);
 

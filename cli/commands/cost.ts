@@ -39,7 +39,7 @@ async function configTraffic(file: string): Promise<ShadowTraffic[]> {
   const { devices, models, chargers } = loadConfig(file);
   if (chargers.length > 0) tell("Chargers are left out: their traffic depends on how much they are used.");
   const traffic = [];
-  for (const device of devices) traffic.push(...(await readTraffic(device.modbus, device, models)));
+  for (const device of devices) traffic.push(...(await readTraffic(device.source, device, models)));
   return traffic;
 }
 
@@ -98,7 +98,7 @@ function printBill(
 
 export function define(command: Command): void {
   command
-    .argument("[source]", "a Modbus URL or a dump, priced at the default cadence")
+    .argument("[source]", "a device's URL or a dump, priced at the default cadence")
     .option("--config <file>", "an agent's config; each of its devices is read once")
     .addOption(new Option("--preset <name>", "a simulated device").choices(presetNames))
     .option("--fleet <n>", "how many such controllers", parseFleet, 1)

@@ -20,6 +20,6 @@ export function define(command: Command): void {
       writeWhole(request, `${(await requestForKey(key, thing)).pem.trim()}\n`);
       tell(`${hadKey ? "Kept" : "Wrote"} the key ${key}, which stays here, and wrote ${request}.`);
       tell("Take the request to a machine with AWS credentials, and run:");
-      tell(`  sunbridge provision ${thing} --modbus <url> --out ${name} --csr ${name}.csr`);
+      tell(`  sunbridge provision ${thing} --source <url> --out ${name} --csr ${name}.csr`);
     });
 }

@@ -34,7 +34,7 @@ async function run({ dir }: { dir: string }): Promise<void> {
   tell(`  Logs       ${join(standIn.dir, "logs")}`);
   tell("\nIn another terminal, point Sunbridge and the AWS SDKs at it, and add a thing:");
   tell(`  ${loadEnvLine(join(standIn.dir, "env"))}`);
-  tell("  sunbridge provision garage --modbus tcp://127.0.0.1:5020 --out garage");
+  tell("  sunbridge provision garage --source tcp://127.0.0.1:5020 --out garage");
   await stopped;
   await standIn.close();
 }

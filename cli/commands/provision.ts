@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { Aws } from "../../client/aws/aws.js";
 import { examples, tell } from "../output.js";
 import { provision, type ProvisionOptions } from "../things/provision.js";
@@ -6,14 +6,17 @@ import { provision, type ProvisionOptions } from "../things/provision.js";
 export function define(command: Command): void {
   command
     .argument("<thing>", "a name for the controller")
-    .requiredOption("--modbus <url>", "where the agent finds the battery")
+    .option("--source <url>", "where the agent finds the battery or meter")
+    .addOption(
+      new Option("--modbus <url>", "the same, written as a 0.1.0 agent needs it").conflicts("source"),
+    )
     .requiredOption("--out <folder>", "where to write the key, the certificate and agent.yaml")
     .option("--csr <file>", "a signing request made on the controller, which keeps its key")
     .addHelpText(
       "after",
       examples(
-        'provision garage --modbus "tcp://192.0.2.10:502?unit=1" --out garage',
-        'provision garage --modbus "rtu:///dev/ttyUSB0?baud=9600&unit=1" --out garage --csr garage.csr',
+        'provision garage --source "tcp://192.0.2.10:502?unit=1" --out garage',
+        'provision garage --source "rtu:///dev/ttyUSB0?baud=9600&unit=1" --out garage --csr garage.csr',
       ),
     )
     .action(async (thing: string, options: ProvisionOptions) => {

@@ -35,9 +35,9 @@ function judgeClock(aheadMs: number): Finding {
 export function checkAfresh(config: AgentConfig): LiveChecks {
   const sources = new Sources();
   const catalogue = loadCatalogue(config.models);
-  const devices: LiveChecks["devices"] = config.devices.map(({ name, modbus }) => [
+  const devices: LiveChecks["devices"] = config.devices.map(({ name, source }) => [
     name,
-    checkDevice(sources, modbus, catalogue).catch(failure),
+    checkDevice(sources, source, catalogue).catch(failure),
   ]);
   void Promise.all(devices.map(([, finding]) => finding)).then(() => sources.close());
   if (config.ocpp && config.chargers.length > 0) {

@@ -1,11 +1,13 @@
 import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { isPair, isScalar, visit } from "yaml";
+import { SOURCE_KEYS } from "../../device/config/schema.js";
 import { readYamlFile } from "../../device/config/yaml-file.js";
+import { profileFileOf, withProfile } from "../../device/sources/modbus/source.js";
 import { CONFIG_FILE, STATE_FOLDER } from "./unit.js";
 
 /** The settings whose values may be paths, at any depth. */
-const PATH_KEYS = ["cert", "key", "ca", "models", "modbus"];
+const PATH_KEYS = ["cert", "key", "ca", "models", ...SOURCE_KEYS];
 
 /**
  * A valid config and the files that it names, as the service's folder holds them: side by side, under their own
@@ -27,8 +29,13 @@ export function configFiles(file: string): Map<string, Buffer> {
     Scalar(role, scalar, ancestors) {
       const setting = ancestors.findLast(isPair)?.key;
       if (role === "key" || !isScalar(setting) || !PATH_KEYS.includes(String(setting.value).trim())) return;
-      const path = resolve(dirname(file), String(scalar.value).trim());
-      if (statSync(path, { throwIfNoEntry: false })?.isFile()) scalar.value = add(path);
+      const written = String(scalar.value).trim();
+      const [named = "", query = ""] = written.split(/(?=\?profile=)/);
+      const path = resolve(dirname(file), named);
+      if (statSync(path, { throwIfNoEntry: false })?.isFile()) scalar.value = add(path) + query;
+      const profile = profileFileOf(written);
+      if (profile)
+        scalar.value = withProfile(String(scalar.value).trim(), `./${add(resolve(dirname(file), profile))}`);
     },
   });
   document.set("stateDir", STATE_FOLDER);

@@ -4,6 +4,7 @@ import { stringify } from "yaml";
 import { messageOf, SunbridgeError, UsageError } from "../../common/error.js";
 import { fileName } from "../../common/node/file-name.js";
 import { replaceFile } from "../../common/node/replace-file.js";
+import type { SourceKey } from "../../device/config/schema.js";
 import { readYamlFile } from "../../device/config/yaml-file.js";
 import { readTextFile } from "../../device/host/text-file.js";
 
@@ -46,7 +47,7 @@ export function thingFolder(folder: string, thing: string): ThingFolder {
 }
 
 /** Writes the whole file or nothing. With `like`, it takes that file's owner and mode, so the agent can read it. */
-export function writeWhole(path: string, text: string, { mode = 0o644, like = path } = {}): void {
+export function writeWhole(path: string, text: string | Buffer, { mode = 0o644, like = path } = {}): void {
   function prepare(draft: string): void {
     const model = statSync(like, { throwIfNoEntry: false });
     if (!model) return;
@@ -64,14 +65,14 @@ export function writeWhole(path: string, text: string, { mode = 0o644, like = pa
 interface Settings {
   thing: string;
   endpoint: string;
-  modbus: string;
+  device: { name: string } & Partial<Record<SourceKey, string>>;
   /** The text of a CA file to trust for the endpoint. */
   ca?: string;
 }
 
 export function writeConfig(
   { config, cert, key }: ThingFolder,
-  { thing, endpoint, modbus, ca }: Settings,
+  { thing, endpoint, device, ca }: Settings,
 ): void {
   if (ca !== undefined) writeWhole(join(dirname(config), "ca.pem"), ca);
   const settings = {
@@ -81,7 +82,7 @@ export function writeConfig(
     key: basename(key),
     ca: ca === undefined ? undefined : "ca.pem",
     stateDir: "state",
-    devices: [{ name: "battery", modbus }],
+    devices: [device],
   };
   writeWhole(config, stringify(settings, { lineWidth: 0 }));
 }

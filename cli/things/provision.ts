@@ -1,16 +1,14 @@
 import { existsSync } from "node:fs";
-import { isAbsolute } from "node:path";
 import type { Aws } from "../../client/aws/aws.js";
 import { findStack } from "../../client/aws/stack.js";
 import { Registry } from "../../client/things/registry.js";
 import { UsageError } from "../../common/error.js";
-import { kindOf } from "../../device/sources/kinds.js";
 import { checkThingName } from "../../protocol/address.js";
 import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
-import { readPem, settingsIn, type ThingFolder, thingFolder, writeConfig } from "./folder.js";
+import { firstDevice, type SourceFlags } from "./first-device.js";
+import { readPem, settingsIn, type ThingFolder, thingFolder, writeConfig, writeWhole } from "./folder.js";
 
-export interface ProvisionOptions {
-  modbus: string;
+export interface ProvisionOptions extends SourceFlags {
   out: string;
   /** A file with a signing request made on the controller. */
   csr?: string;
@@ -24,18 +22,10 @@ export interface Provisioned extends ThingFolder {
   otherCertificates: number;
 }
 
-/** The source as agent.yaml needs it, where a dump's path is relative to that file. */
-function checkedSource(text: string): string {
-  const source = kindOf(text).resolve(text.trim(), ".");
-  if (!isAbsolute(source) || existsSync(source)) return source;
-  const problem = `${JSON.stringify(text)} is neither a Modbus URL nor a dump file`;
-  throw new UsageError("SOURCE_INVALID", problem, "Write it like tcp://host:502?unit=1");
-}
-
 /** Each step finds what an earlier run left, so a run that died is finished by the next. */
 export async function provision(aws: Aws, thing: string, options: ProvisionOptions): Promise<Provisioned> {
   const files = thingFolder(options.out, checkThingName(thing));
-  const modbus = checkedSource(options.modbus);
+  const { device, profile } = firstDevice(options, files.config);
   const ca = options.ca ? readPem(options.ca, "CA file") : undefined;
   const given = options.csr === undefined ? undefined : await readSigningRequest(options.csr, files.key);
   const saved = existsSync(files.cert) ? await readCertificate(files.cert) : undefined;
@@ -63,7 +53,10 @@ export async function provision(aws: Aws, thing: string, options: ProvisionOptio
   await registry.attach(thing, certificate, devicePolicy);
 
   const keptConfig = existsSync(files.config);
-  if (!keptConfig) writeConfig(files, { thing, endpoint, modbus, ca });
+  if (!keptConfig) {
+    if (profile) writeWhole(profile.path, profile.content);
+    writeConfig(files, { thing, endpoint, device, ca });
+  }
   const others = (await registry.principals(thing)).filter((arn) => arn !== certificate.arn);
   return { ...files, keptConfig, otherCertificates: others.length };
 }

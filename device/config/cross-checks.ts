@@ -11,6 +11,7 @@ import {
 import type { GroupDefinition } from "../../shadow-sunspec/catalogue/definition.js";
 import { findPointAnywhere, parsePointName } from "../../shadow-sunspec/values/point-name.js";
 import { kindOf } from "../sources/kinds.js";
+import { SOURCE_KEYS } from "./schema.js";
 import { loadCatalogue } from "./vendor-models.js";
 import type { Problem } from "./yaml-settings.js";
 
@@ -88,11 +89,16 @@ export function crossCheck(config: Record<string, unknown>, folder: string): Pro
   if (chargers.length > 0 && config.ocpp === undefined)
     problems.push({ path: ["chargers"], message: "need a port. Add ocpp: { listen: 0.0.0.0:9000 }" });
   problems.push(...sharedNames(chargers, devices));
-  devices.forEach(({ name, modbus, writable, deadbands }, index) => {
+  devices.forEach((device, index) => {
+    const { name, writable, deadbands } = device;
     const at = (...path: PropertyKey[]): PropertyKey[] => ["devices", index, ...path];
     if (isText(name) && devices.findIndex((other) => other.name === name) < index)
       problems.push({ path: at("name"), message: "is used by an earlier device. Give each its own" });
-    if (isText(modbus)) attempt(at("modbus"), () => kindOf(modbus).resolve(modbus, folder));
+    const [key, second] = SOURCE_KEYS.filter((one) => device[one] !== undefined);
+    const address = key && device[key];
+    if (!key) problems.push({ path: at("source"), message: "is missing. Add it" });
+    else if (second) problems.push({ path: at(second), message: `is another name for ${key}. Keep one` });
+    else if (isText(address)) attempt(at(key), () => kindOf(address).resolve(address, folder));
     listOf(writable).forEach((entry, item) =>
       attempt(at("writable", item), () => checkWritable(entry, catalogue)),
     );

@@ -3,7 +3,7 @@ import { isObject, listOf } from "../../common/json.js";
 import { suggest } from "../../common/suggest.js";
 import { kindOf } from "../sources/kinds.js";
 import { crossCheck } from "./cross-checks.js";
-import { type AgentConfig, configJsonSchema, configSchema } from "./schema.js";
+import { type AgentConfig, configJsonSchema, configSchema, type WrittenConfig } from "./schema.js";
 import { type KeysAt, MAX_WORDED, type Problem, readSettings } from "./yaml-settings.js";
 
 function unknownKey(path: PropertyKey[], key: string, keysAt: KeysAt): Problem {
@@ -34,7 +34,7 @@ function crossProblems(written: unknown, folder: string): Problem[] {
   );
 }
 
-function withAbsolutePaths(config: AgentConfig, folder: string): AgentConfig {
+function withAbsolutePaths(config: WrittenConfig, folder: string): AgentConfig {
   const absolute = (path: string): string => resolve(folder, path);
   const { ocpp } = config;
   return {
@@ -45,9 +45,9 @@ function withAbsolutePaths(config: AgentConfig, folder: string): AgentConfig {
     stateDir: absolute(config.stateDir),
     models: config.models.map(absolute),
     ocpp: ocpp?.tls ? { ...ocpp, tls: { cert: absolute(ocpp.tls.cert), key: absolute(ocpp.tls.key) } } : ocpp,
-    devices: config.devices.map((device) => ({
+    devices: config.devices.map(({ modbus = "", source = modbus, ...device }) => ({
       ...device,
-      modbus: kindOf(device.modbus).resolve(device.modbus, folder),
+      source: kindOf(source).resolve(source, folder),
     })),
   };
 }

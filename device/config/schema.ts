@@ -41,11 +41,18 @@ const writableEntry = shortFor(
   }),
 );
 
+/** A device has exactly one of these. */
+export const SOURCE_KEYS = ["source", "modbus"] as const;
+export type SourceKey = (typeof SOURCE_KEYS)[number];
+
 const device = section({
   name: deviceName,
-  modbus: text("a Modbus URL").describe(
-    "tcp://host:502?unit=1, rtu:///dev/ttyUSB0?baud=9600&unit=1, rtu+tcp://host:port?unit=1, or a dump file.",
-  ),
+  source: text("a source's URL")
+    .optional()
+    .describe(
+      "tcp://host:502?unit=1, rtu:///dev/ttyUSB0?baud=9600&unit=1, rtu+tcp://host:port?unit=1, p1:///dev/ttyUSB0, p1+tcp://host:port, or a dump file.",
+    ),
+  modbus: text("a Modbus URL").optional().describe("The same as source. Give one of the two."),
   pollSeconds: seconds(
     DEFAULT_CADENCE.pollSeconds,
     "How often the head, and the strings' states and alarms, are read.",
@@ -78,7 +85,7 @@ const device = section({
   controllerHeartbeat: flag()
     .default(false)
     .describe("Writes 802.CtrlHb each second. A battery may trip when it stops."),
-});
+}).meta({ oneOf: SOURCE_KEYS.map((key) => ({ required: [key] })) });
 
 const charger = section({
   name: deviceName,
@@ -130,7 +137,7 @@ export const configSchema = section({
   devices: list(device)
     .refine((devices) => devices.length <= MAX_DEVICES, `must list at most ${MAX_DEVICES} devices`)
     .default([])
-    .describe("The Modbus units to read."),
+    .describe("The Modbus units and P1 meters to read."),
   ocpp: ocpp.optional().describe("The OCPP 1.6J server for the chargers."),
   chargers: list(charger)
     .refine((chargers) => chargers.length <= MAX_DEVICES, `must list at most ${MAX_DEVICES} chargers`)
@@ -138,8 +145,10 @@ export const configSchema = section({
     .describe("The EV chargers that may connect."),
 });
 
-export type AgentConfig = z.output<typeof configSchema>;
-export type DeviceConfig = z.output<typeof device>;
+export type WrittenConfig = z.output<typeof configSchema>;
+/** Once loaded, `source` holds the address, whichever key gave it. */
+export type DeviceConfig = Omit<z.output<typeof device>, SourceKey> & { source: string };
+export type AgentConfig = Omit<WrittenConfig, "devices"> & { devices: DeviceConfig[] };
 export type WritableEntry = z.output<typeof writableEntry>;
 export type ChargerConfig = z.output<typeof charger>;
 export type OcppConfig = z.output<typeof ocpp>;

@@ -60,6 +60,18 @@ test("a config's files are put side by side, and its comments are kept", () => {
   ]);
 });
 
+test("a source's dump and profile go with the config", () => {
+  const folder = scratchFolder();
+  mkdirSync(join(folder, "a"));
+  for (const name of ["d.json", "bms.yaml"]) writeFileSync(join(folder, "a", name), name);
+  const config = (dump, profile) =>
+    `devices:\n  - source: ${dump}?profile=${profile}\n  - modbus: tcp://h?profile=${profile}&unit=2\n`;
+  writeFileSync(join(folder, "agent.yaml"), config("a/d.json", "a/bms.yaml"));
+  const files = configFiles(join(folder, "agent.yaml"));
+  expect([...files.keys()]).toEqual(["d.json", "bms.yaml", "agent.yaml"]);
+  expect(String(files.get("agent.yaml"))).toContain(config("d.json", "./bms.yaml"));
+});
+
 describe.skipIf(!installed("systemd-analyze"))("with systemd's programs", () => {
   test("the unit passes systemd-analyze, with an awkward path too", () => {
     const unit = join(scratchFolder(), "sunbridge.service");

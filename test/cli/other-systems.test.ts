@@ -35,6 +35,10 @@ test.each([
 ])("on %s, the key of a thing with a colon is %s, and the config names it", (platform, name) => {
   const folder = scratchFolder();
   const files = on(platform, () => thingFolder(folder, "site:1"));
-  writeConfig(files, { thing: "site:1", endpoint: "localhost", modbus: "tcp://127.0.0.1" });
+  writeConfig(files, {
+    thing: "site:1",
+    endpoint: "localhost",
+    device: { name: "battery", source: "tcp://127.0.0.1" },
+  });
   expect([basename(files.key), settingsIn(files.config)("key")]).toEqual([name, name]);
 });

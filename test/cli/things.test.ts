@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { IoT } from "@aws-sdk/client-iot";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
@@ -6,6 +6,8 @@ import { thingFolder } from "../../cli/things/folder.js";
 import { provision } from "../../cli/things/provision.js";
 import { revokeOthers, rotate } from "../../cli/things/rotate.js";
 import { Aws } from "../../client/aws/aws.js";
+import { loadConfig } from "../../device/config/load.js";
+import { profileFileOf } from "../../device/sources/modbus/source.js";
 import { cloudOf, head } from "../lambda/fixture.js";
 import { runCli, scratchFolder } from "../support/processes.js";
 import { connectThing, openStandIn, signingRequest, testStandIn } from "../support/stand-in.js";
@@ -45,6 +47,26 @@ describe("provision", () => {
     await expect(provisioned("shed", { out })).rejects.toThrow(/belongs to the thing garage/);
     writeFileSync(files.config, "thing garage\n");
     await expect(provisioned("shed", { out })).rejects.toThrow(/no readable "thing"/);
+  });
+
+  it.each(["source", "modbus"])("with --%s writes that key, and takes a profile along", async (key) => {
+    const [cwd, elsewhere] = [scratchFolder(), scratchFolder()];
+    writeFileSync(join(cwd, "my bms.yaml"), "format: 1\n");
+    const args = ["provision", key, `--${key}`, `${modbus}&profile=my bms.yaml`, "--out", "out"];
+    expect((await runCli(args, { env: aws.env, cwd })).code).toBe(0);
+    cpSync(join(cwd, "out"), elsewhere, { recursive: true });
+    const config = join(elsewhere, "agent.yaml");
+    expect(readFileSync(config, "utf8")).toContain(`    ${key}: tcp:`);
+    const profile = profileFileOf(loadConfig(config).devices[0].source);
+    expect([profile, readFileSync(profile, "utf8")]).toEqual([join(elsewhere, "my bms.yaml"), "format: 1\n"]);
+  });
+
+  it("overwrites no file with a profile", async () => {
+    const [out, mine] = [scratchFolder(), join(scratchFolder(), "bms.yaml")];
+    writeFileSync(mine, "mine");
+    writeFileSync(join(out, "bms.yaml"), "theirs");
+    const source = `${modbus}&profile=${mine}`;
+    await expect(provisioned("clash", { out, source })).rejects.toThrow(/another file than the profile/);
   });
 
   it("finishes a run that died before attaching the certificate", async () => {
@@ -89,6 +111,7 @@ describe("provision", () => {
     ["my garage", modbus, "BAD_THING_NAME"],
     ["garage", "http://127.0.0.1:1", "SOURCE_INVALID"],
     ["garage", "battery", "SOURCE_INVALID"],
+    ["garage", undefined, "SOURCE_MISSING"],
   ])("refuses %s with %s before it calls AWS", async (thing, modbus, code) => {
     const before = { ...aws.calls };
     await expect(provisioned(thing, { modbus })).rejects.toMatchObject({ code });

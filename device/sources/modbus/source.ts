@@ -97,6 +97,12 @@ export function parseSource(written: string, folder?: string, profiled: Partial<
   return source;
 }
 
+/** The profile's file that an address names, as it is written. */
+export function profileFileOf(address: string): string | undefined {
+  const profile = new URLSearchParams(/(?<=[?&])profile=[^&]*/.exec(address)?.[0]).get("profile")?.trim();
+  return profile && isProfileFile(profile) ? profile : undefined;
+}
+
 /** The same address with another profile. */
 export function withProfile(address: string, profile: string): string {
   const setting = `profile=${encodeURIComponent(profile).replaceAll("%2F", "/")}`;

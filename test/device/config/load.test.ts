@@ -112,3 +112,15 @@ test("the JSON Schema takes a good config and refuses a misspelt key", () => {
   expect(validate(parse(YAML))).toBe(true);
   expect(validate(parse(YAML.replace("pollSeconds", "pollSecs")))).toBe(false);
 });
+
+test("a device has source or modbus, and not both, in the file and in the JSON Schema", () => {
+  const validate = new Ajv().compile(configJsonSchema());
+  const renamed = YAML.replace("modbus:", "source:");
+  const both = YAML.replace("modbus:", "source: tcp://h\n    modbus:");
+  const neither = YAML.replace(/ +modbus:.*\n/, "");
+  expect(load(renamed).devices).toEqual(load(YAML).devices);
+  expect(load(YAML).devices[0].source).toBe("tcp://192.0.2.10:502?unit=1");
+  expect(() => load(both)).toThrow(/:8: devices\[0\].modbus is another name for source/);
+  expect(() => load(neither)).toThrow(/devices\[0\].source is missing/);
+  expect([renamed, both, neither].map((text) => validate(parse(text)))).toEqual([true, false, false]);
+});
