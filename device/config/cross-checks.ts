@@ -12,6 +12,7 @@ import type { GroupDefinition } from "../../shadow-sunspec/catalogue/definition.
 import { findPointAnywhere, parsePointName } from "../../shadow-sunspec/values/point-name.js";
 import { kindOf } from "../sources/kinds.js";
 import { SOURCE_KEYS } from "./schema.js";
+import { flag } from "./scalars.js";
 import { loadCatalogue } from "./vendor-models.js";
 import type { Problem } from "./yaml-settings.js";
 
@@ -89,6 +90,11 @@ export function crossCheck(config: Record<string, unknown>, folder: string): Pro
   if (chargers.length > 0 && config.ocpp === undefined)
     problems.push({ path: ["chargers"], message: "need a port. Add ocpp: { listen: 0.0.0.0:9000 }" });
   problems.push(...sharedNames(chargers, devices));
+  chargers.forEach(({ password, passwordless }, index) => {
+    const message = "is missing. Add it, or passwordless: true if the charger cannot send one";
+    if (password === undefined && flag().safeParse(passwordless).data !== true)
+      problems.push({ path: ["chargers", index, "password"], message });
+  });
   devices.forEach((device, index) => {
     const { name, writable, deadbands } = device;
     const at = (...path: PropertyKey[]): PropertyKey[] => ["devices", index, ...path];

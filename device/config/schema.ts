@@ -92,7 +92,12 @@ const charger = section({
   id: text()
     .regex(/^[!-.0-~]{1,48}$/, "must be 1 to 48 letters, digits and signs, with no space or slash")
     .describe("The charger's OCPP identity: the end of its URL, and its user name."),
-  password: text().max(200, "must be at most 200 characters").describe("For HTTP Basic authentication."),
+  password: text()
+    .max(200, "must be at most 200 characters")
+    .optional()
+    .describe("For HTTP Basic authentication."),
+  passwordless: flag().optional().describe("Lets it connect with no password, unless it has one here."),
+  remoteStart: flag().optional().describe("Starts a charge for each vehicle that is plugged in."),
   reportSeconds: seconds(
     DEFAULT_CADENCE.reportSeconds,
     "The least time between reports. A change of status goes at once.",

@@ -3,6 +3,7 @@ import type { ChargerConfig, OcppConfig } from "../../config/schema.js";
 import type { Context } from "../../report/context.js";
 import type { RunningDevice } from "../../report/running-device.js";
 import { Charger } from "./charger.js";
+import { passwordlessWarnings } from "./passwordless.js";
 import { listen } from "./server.js";
 import { warnings } from "./warnings.js";
 
@@ -25,6 +26,8 @@ export async function startCentralSystem(
     const { host, port } = ocpp.listen;
     const url = `${ocpp.tls ? "wss" : "ws"}://${host.includes(":") ? `[${host}]` : host}:${port}`;
     context.log.info({}, `ocpp: listening on ${url}/<id>`);
+    for (const warning of passwordlessWarnings(configs))
+      context.log.warn({ code: "OCPP_PASSWORDLESS" }, warning);
     return { devices: [...chargers.values()], close: server.close };
   } catch (error) {
     await server.close();

@@ -9,6 +9,7 @@ import { readCredentials } from "../../cloud/link/credentials.js";
 import type { ChargerConfig, OcppConfig } from "../../config/schema.js";
 import { quoted, type Warn } from "./messages/fields.js";
 import { CHARGER_HEARTBEAT_SECONDS } from "./messages/handlers.js";
+import { isOpen } from "./passwordless.js";
 
 const PROTOCOL = "ocpp1.6";
 const MAX_FRAME_BYTES = 256 * 1024;
@@ -20,6 +21,12 @@ function isPassword(sent: Buffer | undefined, password: string): boolean {
   const forms = [Buffer.from(password)];
   if (/^([\da-f]{2}){16,20}$/i.test(password)) forms.push(Buffer.from(password, "hex"));
   return sent !== undefined && forms.some((form) => timingSafeEqual(digest(sent), digest(form)));
+}
+
+/** A charger that connects to `/` with no credentials can only be the one that needs none. */
+function withIdentity({ url, headers }: http.IncomingMessage, chargers: ChargerConfig[]): string | undefined {
+  const [open, another] = chargers.filter(isOpen);
+  return url === "/" && !headers.authorization && open && !another ? `/${encodeURIComponent(open.id)}` : url;
 }
 
 function createRpcServer(chargers: ChargerConfig[], warn: Warn): RPCServer {
@@ -37,7 +44,7 @@ function createRpcServer(chargers: ChargerConfig[], warn: Warn): RPCServer {
       warn(`${charger?.name} ${status}`, `refused ${quoted(identity)} from ${remoteAddress}: ${why}`);
       reject(status, http.STATUS_CODES[status] ?? "");
     };
-    const matches = isPassword(password, charger?.password ?? "");
+    const matches = isPassword(password, charger?.password ?? "") || (charger && isOpen(charger));
     if (!charger) refuse(401, "no charger in the config has this id");
     else if (!matches) refuse(401, password ? "its password is wrong" : "it sent no password for its id");
     else if (protocols.size > 0 && !protocols.has(PROTOCOL)) refuse(400, "set it to OCPP 1.6J");
@@ -64,6 +71,7 @@ export async function listen(ocpp: OcppConfig, chargers: ChargerConfig[], warn: 
   );
   // It rejects on an address that cannot be decoded.
   server.on("upgrade", (request: http.IncomingMessage, socket: Socket, head: Buffer) => {
+    request.url = withIdentity(request, chargers);
     rpc.handleUpgrade(request, socket, head).catch(() => socket.destroy());
   });
 
