@@ -41,7 +41,7 @@ function fitRepeats(
   };
 }
 
-function scaleFactorsAreSane(slots: Slot[], leading: Registers): boolean {
+export function scaleFactorsAreSane(slots: Slot[], leading: Registers): boolean {
   const { decode, notImplemented } = pointTypes.sunssf;
   return slots
     .filter(({ point, offset }) => point.type === "sunssf" && offset < leading.length)

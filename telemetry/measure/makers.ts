@@ -23,6 +23,8 @@ export interface Maker {
   profile?: string;
   /** By model id: how many registers of a model that is too short still follow the standard. */
   trustedRegisters?: Record<number, number>;
+  /** Matches the 16-bit points, as in `701.AL1`, that it sends unsigned though they are defined as signed. */
+  unsignedPoints?: RegExp;
 }
 
 export const MAKERS: readonly Maker[] = [
@@ -80,6 +82,18 @@ export const MAKERS: readonly Maker[] = [
     make: /accuenergy/i,
     trustedRegisters: { 204: 53 },
     reason: "its 204 is 81 registers long, and follows the standard only as far as TotWh_SF",
+  },
+  {
+    name: "SolarEdge with model 701",
+    make: /solar\s*edge/i,
+    unsignedPoints: /^701\.(A|PF)L\d$/,
+    reason: "Tinkerforge's driver reads its phase currents and power factors as unsigned",
+  },
+  {
+    name: "WattNode",
+    make: /wattnode/i,
+    unsignedPoints: /^20[1-4]\.(PPV|PhVph[ABC]{2})/,
+    reason: "Tinkerforge's driver reads its line voltages as unsigned; 400 V in hundredths needs the top bit",
   },
 ];
 

@@ -21,7 +21,9 @@ const isPrivate = (id: number, { point }: Slot): boolean =>
   (point.type === "string" && (SERIAL_NAME.test(point.name) || (id >= 10 && id <= 19)));
 
 /** Gives a slot to every register that has none, so that it is read too. */
-function withEveryRegister(model: MappedModel): MappedModel {
+function withEveryRegister({ sources, ...shown }: MappedModel): MappedModel {
+  const model = sources?.[0] ?? shown;
+  if (model.isHidden) return model;
   const slots = [...model.slots];
   const covered = new Uint8Array(model.length);
   for (const { offset, point } of model.slots) covered.fill(1, offset, offset + point.size);
@@ -69,10 +71,11 @@ export async function capture(
   if (!keepSerials) blankPrivate(map.models, image);
 
   const pieces = map.models.flatMap((model): Block[] => [
-    { address: model.address, registers: [model.id, model.length] },
+    { address: model.address, registers: model.isHidden ? [model.id] : [model.id, model.length] },
     {
       address: bodyOf(model),
-      registers: fetcher.lessons.unreadable.has(model.address) ? [] : [...image.body(model)],
+      registers:
+        model.isHidden || fetcher.lessons.unreadable.has(model.address) ? [] : [...image.body(model)],
     },
   ]);
   const blocks: Block[] = [{ address: chain.base, registers: [...MARKER] }];

@@ -1,7 +1,8 @@
 /** Faults in the shape of the map. They rearrange the device's registers, so values go on moving and writes land. */
 import { END_MODEL_ID, MARKER } from "../../../shadow-sunspec/codec/codec.js";
 import type { MappedModel } from "../mapped-model.js";
-import type { RegisterMap } from "../register-map.js";
+import { type RegisterMap, UNMAPPED } from "../register-map.js";
+import { draftBodies } from "./draft3.js";
 import type { ActiveFaults } from "./table.js";
 
 /** What a served register shows: the device's register at an address, or a constant. */
@@ -13,7 +14,7 @@ export interface Shape {
   modelAt: (address: number) => unknown;
 }
 
-interface ServedModel {
+export interface ServedModel {
   id: number;
   body: Source[];
   statedLength?: number;
@@ -27,13 +28,19 @@ const BANK_REPEAT_SIZE = 32;
 const constants = (...values: number[]): Source[] => values.map((constant) => ({ constant }));
 const filler = (length: number): Source[] => constants(...Array<number>(length).fill(1));
 
-function shortRepeats(body: Source[], fixedSize: number, repeatSize: number): Source[] {
-  return body.filter((_, at) =>
-    at < BANK_FIXED_SIZE ? at < fixedSize : (at - BANK_FIXED_SIZE) % BANK_REPEAT_SIZE < repeatSize,
+const hidden = (id: number, length: number): ServedModel => ({
+  id,
+  body: constants(...Array<number>(length).fill(UNMAPPED)),
+  statedLength: UNMAPPED,
+});
+
+function shortRepeats(body: Source[], repeatSize: number): Source[] {
+  return body.filter(
+    (_, at) => at < BANK_FIXED_SIZE || (at - BANK_FIXED_SIZE) % BANK_REPEAT_SIZE < repeatSize,
   );
 }
 
-function served(model: MappedModel, faults: ActiveFaults): ServedModel[] {
+function served(model: MappedModel, map: RegisterMap, faults: ActiveFaults): ServedModel[] {
   const { id, address, length } = model;
   const body: Source[] = Array.from({ length }, (_, at) => address + at);
   const count = model.slot("NStr") ?? model.slot("NMod");
@@ -41,13 +48,8 @@ function served(model: MappedModel, faults: ActiveFaults): ServedModel[] {
 
   if (id === 1 && faults.privateCommon) return [{ id, body: body.slice(0, 13), statedLength: 15 }];
   if (id === 1 && faults.shortCommon) return [{ id, body: body.slice(0, 65) }];
-  if (id === 802 && faults.draft3)
-    return [
-      { id: 801, body: filler(22) },
-      { id, body: body.slice(0, 20) },
-    ];
-  if (id === 803 && faults.draft3) return [{ id, body: shortRepeats(body, 16, 16) }];
-  if (id === 803 && faults.shortStrings) return [{ id, body: shortRepeats(body, BANK_FIXED_SIZE, 28) }];
+  if ((id === 802 || id === 803) && faults.draft3) return draftBodies(model, map);
+  if (id === 803 && faults.shortStrings) return [{ id, body: shortRepeats(body, 28) }];
   return [{ id, body }];
 }
 
@@ -70,8 +72,9 @@ export const trueShape = (map: RegisterMap): Shape => ({
 export function faultyShape(map: RegisterMap, faults: ActiveFaults): Shape {
   if (faults.notSunSpec)
     return { sourceAt: (address) => ({ constant: address % 251 }), modelAt: () => undefined };
-  const chain = map.models.flatMap((model) => served(model, faults));
+  const chain = map.models.flatMap((model) => served(model, map, faults));
   if (faults.extraModel !== undefined) chain.splice(1, 0, { id: faults.extraModel, body: filler(10) });
+  if (faults.hiddenModels) chain.splice(1, 0, hidden(3, 58), hidden(6, 90));
 
   const sources = constants(...MARKER);
   const owners: (ServedModel | undefined)[] = [undefined, undefined];

@@ -38,6 +38,7 @@ const map = {
   privateCommon: flag("model 1 says 15 registers and has 13, so the chain leads into data"),
   draft3: flag("the older MESA layout: an 801, an 802 of 20, and 803 repeats of 16"),
   shortStrings: flag("each 803 repeat has 28 registers instead of 32"),
+  hiddenModels: flag("models 3 and 6 follow model 1, and only their ids can be read"),
   wrongCount: valued("count", 999, "803 NStr and 804 NMod contradict the length"),
   extraModel: valued("id", 64900, "a model follows model 1, which moves all the others"),
   noEndMarker: flag("nothing is mapped after the last model"),

@@ -24,6 +24,7 @@ describe("the map", () => {
     ["privateCommon", "1/15 360/18432 refused"],
     ["draft3", "1/66 801/22 802/20 803/32 805/106 65535/0"],
     ["shortStrings", "1/66 802/62 803/54 805/106 65535/0"],
+    ["hiddenModels", "1/66 refused"],
     ["extraModel", "1/66 64900/10 802/62 803/58 805/106 65535/0"],
     ["noEndMarker", `${EVAULT} refused`],
     ["zeroEnd", `${EVAULT} refused`],

@@ -1,5 +1,6 @@
 import { endOf, type Header } from "../scan/chain.js";
 import type { Limits, Need, Span } from "./plan.js";
+import type { WordOrder } from "./word-order.js";
 
 /** What a refused read turned out to mean. */
 export type Lesson<Point extends Span = Need> =
@@ -18,12 +19,14 @@ export class Lessons {
   era = 0;
   /** The point that each unreadable model refuses, by the model's address. */
   readonly unreadable = new Map<number, Need>();
+  /** Of each float model, by its address. */
+  readonly wordOrders = new Map<number, WordOrder | undefined>();
   readonly #walls = new Set<number>();
   #modelByModel = false;
 
   constructor(
     private maxRead: number,
-    private readonly notice: (text: string) => void,
+    readonly notice: (text: string) => void,
   ) {}
 
   limitsFor(needs: Need[]): Limits {
@@ -71,6 +74,7 @@ export class Lessons {
   /** Addresses mean something else in a new chain. */
   forgetAddresses(): void {
     this.unreadable.clear();
+    this.wordOrders.clear();
     this.#walls.clear();
     this.#unlearned();
   }

@@ -1,9 +1,10 @@
 import type { Slot } from "../../../../shadow-sunspec/catalogue/layout.js";
-import { decodeModel, END_MODEL_ID } from "../../../../shadow-sunspec/codec/codec.js";
+import { END_MODEL_ID } from "../../../../shadow-sunspec/codec/codec.js";
 import type { SunSpecDocument } from "../../../../shadow-sunspec/document.js";
 import type { Priority } from "../../modbus/queue.js";
 import { type Chain, COMMON_MODEL } from "../scan/chain.js";
 import type { ChainMap, MappedModel } from "../scan/map.js";
+import { decodeRead } from "./decode.js";
 import type { Fetcher } from "./fetcher.js";
 import type { RegisterImage } from "./image.js";
 import { type Counts, headerNeed, routineSlots, staticSlots, type Wish, wishFor } from "./wish.js";
@@ -121,8 +122,7 @@ export class Survey {
   #decode({ shown }: Kind, image: RegisterImage): Document {
     const document: Document = { models: {}, sf: {} };
     for (const [key, mapped, wanted] of shown) {
-      const slots = this.fetcher.lessons.unreadable.has(mapped.address) ? [] : wanted;
-      const { model, sf } = decodeModel({ id: mapped.id, slots }, image.body(mapped));
+      const { model, sf } = decodeRead(mapped, wanted, image, this.fetcher.lessons);
       document.models[key] = model;
       if (sf) document.sf[key] = sf;
     }

@@ -55,8 +55,14 @@ export function wishFor(
   counts?: Counts,
 ): Wish {
   const inverters: Wish["inverters"] = [];
-  const needs = models.flatMap((model) => {
-    const wanted = slotsOf(model).filter(({ point }) => point.type !== "pad");
+  const asked = new Map<MappedModel, Slot[]>();
+  for (const model of models) {
+    const slots = slotsOf(model);
+    if (!model.sources) asked.set(model, slots);
+    else if (slots.length > 0) for (const source of model.sources) asked.set(source, source.slots);
+  }
+  const needs = [...asked].flatMap(([model, slots]) => {
+    const wanted = slots.filter(({ point }) => point.type !== "pad");
     const own = wanted.length > 0 ? needsOf(model, wanted, counts?.get(model.address)) : [];
     const state = INVERTERS.includes(model.id) && own.find(({ name }) => name === "St");
     if (state)

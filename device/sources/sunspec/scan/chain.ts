@@ -1,7 +1,8 @@
 /** Walks a map from header to header. */
-import { SunbridgeError } from "../../../../common/error.js";
+import { codeOf, SunbridgeError } from "../../../../common/error.js";
 import type { Catalogue } from "../../../../shadow-sunspec/catalogue/catalogue.js";
 import { END_MODEL_ID, MARKER } from "../../../../shadow-sunspec/codec/codec.js";
+import { leadingSize } from "../../../../shadow-sunspec/codec/fit.js";
 import { ADDRESSES } from "../../modbus/link.js";
 import { nameOf } from "../../modbus/source.js";
 import type { ModbusUnit } from "../../modbus/unit.js";
@@ -13,12 +14,15 @@ export const HEADER_SIZE = 2;
 export const MAX_MODELS = 512;
 /** The common model without its pad. */
 const MIN_COMMON_LENGTH = 65;
+const FIRST_VENDOR_MODEL = 64000;
 
 export interface Header {
   /** Of the model's id register. */
   address: number;
   id: number;
   length: number;
+  /** Only its id can be read. Its length is the standard's. */
+  isHidden?: true;
 }
 
 export interface Chain {
@@ -59,23 +63,62 @@ function whyNoHeader(
   return id !== 0 && length === undefined ? `the length of model ${id} cannot be read` : undefined;
 }
 
-export async function walkChain(base: number, { unit, probe, catalogue, onModel }: Walk): Promise<Chain> {
+/** Some devices ignore an address that they lack. That counts as refusing only while the marker is answered. */
+function hearingSilence(probe: Probe, base: number): Probe {
+  return (address, count) =>
+    probe(address, count).catch(async (error: unknown) => {
+      if (codeOf(error) !== "MODBUS_TIMEOUT" || !(await hasMarker(probe, base))) throw error;
+      return undefined;
+    });
+}
+
+/** A model whose length is refused is taken to have no repeats, if another model then follows it. */
+async function hiddenHeader(
+  address: number,
+  id: number,
+  probe: Probe,
+  catalogue: Catalogue,
+): Promise<Header | undefined> {
+  const definition = id === COMMON_MODEL ? undefined : catalogue(id);
+  if (!definition) return undefined;
+  const header: Header = { address, id, length: leadingSize(definition), isHidden: true };
+  // A first repeat that can be read could pass for a header.
+  if (endOf(header) >= ADDRESSES || (definition.groups.length > 0 && (await probe(bodyOf(header), 1))))
+    return undefined;
+  const [next = 0] = await readHeader(endOf(header), probe);
+  return catalogue(next) || next >= FIRST_VENDOR_MODEL ? header : undefined;
+}
+
+/** Both registers, or the id alone, or nothing. */
+async function readHeader(address: number, probe: Probe): Promise<number[]> {
+  const whole = await probe(address, HEADER_SIZE);
+  if (whole) return whole;
+  // Some maps end in one register, where a read of two is refused.
+  const id = await probe(address, 1);
+  // Where the id can be read, the failure may have been a passing one.
+  return id ? ((await probe(address, HEADER_SIZE)) ?? id) : [];
+}
+
+export async function walkChain(base: number, walk: Walk): Promise<Chain> {
+  const { unit, catalogue, onModel } = walk;
+  const probe = hearingSilence(walk.probe, base);
   const headers: Header[] = [];
   for (let address = base + MARKER.length; ;) {
-    // Some maps end in one register, where a read of two is refused.
-    const registers = (await probe(address, HEADER_SIZE)) ?? (await probe(address, 1)) ?? [];
+    const registers = await readHeader(address, probe);
     // A device that has begun to refuse everything has not shown where its map ends.
-    if (registers.length < HEADER_SIZE && !(await hasMarker(probe, base))) throw mapChanged(unit);
+    if (registers.length < HEADER_SIZE && !(await hasMarker(walk.probe, base))) throw mapChanged(unit);
 
     const [id = 0, length = 0] = registers;
-    const broken = id === END_MODEL_ID ? undefined : whyNoHeader(registers, catalogue, headers.at(-1));
+    const hidden = registers.length === 1 ? await hiddenHeader(address, id, probe, catalogue) : undefined;
+    const broken =
+      hidden || id === END_MODEL_ID ? undefined : whyNoHeader(registers, catalogue, headers.at(-1));
     if (broken || id === END_MODEL_ID || id === 0) {
       if (headers.length === 0) throw malformed(unit, `has a marker at address ${base} but no model`);
       return { base, headers, end: { address, registers }, broken };
     }
     if (headers.length === MAX_MODELS) throw malformed(unit, `does not end within ${MAX_MODELS} models`);
 
-    const header = { address, id, length };
+    const header = hidden ?? { address, id, length };
     if (endOf(header) + HEADER_SIZE > ADDRESSES) {
       // One absurd length leaves the models before it good. Models that recur to the very end are a loop.
       if (headers.length === 0 || headers.some((other) => other.id === id && other.length === length))

@@ -1,7 +1,7 @@
 /** Judges a scanned chain: what is odd about it, and whether it may be written to. */
 import { createHash } from "node:crypto";
 import type { Catalogue } from "../../../../shadow-sunspec/catalogue/catalogue.js";
-import type { ModelLayout } from "../../../../shadow-sunspec/catalogue/layout.js";
+import type { ModelLayout, Slot } from "../../../../shadow-sunspec/catalogue/layout.js";
 import { blankDocument } from "../../../../shadow-sunspec/codec/codec.js";
 import type { Points } from "../../../../shadow-sunspec/document.js";
 import { planShadows } from "../../../../shadow-sunspec/shadows/packing.js";
@@ -10,7 +10,14 @@ import { describeModel } from "../read/lessons.js";
 import { type Chain, COMMON_MODEL, hasEndMarker, type Header } from "./chain.js";
 
 /** `address` is that of the model's id register; its points start two further on. */
-export type MappedModel = ModelLayout & { address: number };
+export interface MappedModel extends ModelLayout, Header {
+  /** For a draft layout: the models that hold its values, itself first. Its own slots are then not the device's. */
+  sources?: MappedModel[];
+  /** Points that its maker sends unsigned though they are defined as signed. */
+  mistyped?: Slot[];
+  /** For a float model, the same device's integer model. */
+  twin?: MappedModel;
+}
 export type ChainMap = DeviceMap<MappedModel>;
 
 const USUAL_BASE = 40000;

@@ -41,6 +41,7 @@ export class Scanner {
     const headers = JSON.stringify(chain.headers);
     if (headers !== this.#headers) lessons.forgetAddresses();
     this.#headers = headers;
+    for (const { address, isHidden } of chain.headers) if (isHidden) lessons.learn({ kind: "wall", address });
     const { era } = lessons;
     const earlier = headers === JSON.stringify(previous?.chain.headers) ? previous?.map : undefined;
     const image = blankImage(chain);

@@ -96,12 +96,6 @@ describe("malformed maps", () => {
     expect(map.untrusted).toContain("length of 15");
   });
 
-  it("decodes no battery model of MESA Draft 3", async () => {
-    const { document, map } = await readAll({ draft3: true });
-    expect(Object.values(document.models).slice(1)).toEqual([801, 802, 803, 805].map((id) => ({ id })));
-    expect(map.untrusted).toContain("Draft 3");
-  });
-
   it("reads 803 repeats of 28 registers, without the commands that they lack", async () => {
     // Eight repeats of 28 are as long as seven of 32, so only the count tells.
     const strings = { id: 803, fixed: { NStr: 8 }, repeating: { 7: { StrSoC: 500, StrEvtVnd2: 9 } } };
