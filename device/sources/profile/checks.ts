@@ -62,10 +62,11 @@ class Checker {
   }
 
   conditions(conditions: Condition[] = [], path: Path, places = [topOf(this.profile)]): void {
-    conditions.forEach((condition, at) => {
-      const { type, is, not, min, max, bit, like } = condition;
-      this.register(condition, [...path, at], places);
-      if (type === "text" ? (is ?? not ?? min ?? max ?? bit) !== undefined : like)
+    conditions.forEach(({ or, ...own }, at) => {
+      const { type, is, not, min, max, bit, like, unlike } = own;
+      this.register(own, [...path, at], places);
+      if (or) this.conditions(or, [...path, at, "or"], places);
+      if (type === "text" ? (is ?? not ?? min ?? max ?? bit) !== undefined : (like ?? unlike))
         this.say(
           [...path, at],
           "mixes text and numbers. Test `type: text` with like, and a number with the others",

@@ -31,13 +31,17 @@ const register = section({
     .describe("From one repeat's register to the next's, where it is not the group's."),
 });
 
-const condition = register.extend({
+const comparison = register.extend({
   is: list(real()).optional().describe("It is one of these."),
   not: list(real()).optional().describe("It is none of these."),
   min: real().optional(),
   max: real().optional(),
   bit: number(0, 31, true).optional().describe("This bit is set. 0 is the lowest."),
   like: list(text()).optional().describe("The text starts with one of these, where ? is any character."),
+  unlike: list(text()).optional().describe("The text starts with none of these."),
+});
+const condition = comparison.extend({
+  or: list(comparison).optional().describe("Any one of these will do instead."),
 });
 const conditions = (description: string): z.ZodOptional<z.ZodType<Condition[]>> =>
   list(condition).optional().describe(`${description} All must hold.`);

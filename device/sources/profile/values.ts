@@ -45,7 +45,7 @@ const LARGEST_FLOAT = 3.4e38;
 export const tableOf = (given: number | undefined, { modbus }: Pick<Place, "modbus">): number =>
   (given ?? modbus.function) === 4 ? INPUT_REGISTERS : 0;
 
-export function spansOf(register: Register, place: Place): Span[] {
+function ownSpans(register: Register, place: Place): Span[] {
   const { at, nextAt, type = "u16", size = 1, stride = place.stride } = register;
   const moved = tableOf(register.function, place) + place.shift + place.index * stride;
   const span = (start: number, length: number): Span => ({
@@ -54,6 +54,12 @@ export function spansOf(register: Register, place: Place): Span[] {
   });
   return nextAt === undefined ? [span(at, TYPES[type].size ?? size)] : [span(at, 1), span(nextAt, 1)];
 }
+
+const alternativesOf = (condition: Condition): Condition[] => [condition, ...(condition.or ?? [])];
+
+/** For a condition, those of its alternatives too. */
+export const spansOf = (register: Register | Condition, place: Place): Span[] =>
+  alternativesOf(register).flatMap((each) => ownSpans(each, place));
 
 const hasRegister = (rule: PointRule): rule is PointRule & Term => rule.at !== undefined;
 
@@ -66,23 +72,25 @@ export const registersOf = (rule: PointRule): Register[] => [
 const scaled = (value: Maybe, { scale = 1, offset = 0 }: Pick<Register, "scale" | "offset">): Maybe =>
   isKnown(value) ? round(value * scale + offset, 6) : undefined;
 
+function textOf(held: number[]): string | undefined {
+  // Some devices put one character in each register.
+  const words = held.every((word) => word < 0x100)
+    ? held.map((_, at) => (held[at * 2] ?? 0) * 0x100 + (held[at * 2 + 1] ?? 0))
+    : held;
+  const text = String(TYPES.text.decode(words, 0, words.length) || "");
+  // Erased memory reads as 0xFF, which is no UTF-8.
+  return text.replace(/\uFFFD+$/, "").trim() || undefined;
+}
+
 export function readRegister(register: Register, place: Place, image: Image): RawValue | undefined {
   const { type = "u16", words = place.modbus.words, none } = register;
-  const held = spansOf(register, place).flatMap(({ start, end }) =>
+  const held = ownSpans(register, place).flatMap(({ start, end }) =>
     Array.from({ length: end - start }, (_, at) => image.get(start + at)),
   );
   if (!held.every(isKnown)) return undefined;
-  if (type !== "text" && words === "low-first") held.reverse();
+  if (type === "text") return textOf(held);
+  if (words === "low-first") held.reverse();
   const raw = TYPES[type].decode(held, 0, held.length);
-  // Erased memory reads as 0xFF, which is no UTF-8.
-  if (type === "text")
-    return (
-      (raw &&
-        String(raw)
-          .replace(/\uFFFD+$/, "")
-          .trim()) ||
-      undefined
-    );
   if (typeof raw === "string" || raw === TYPES[type].notImplemented || raw === LARGEST[type])
     return undefined;
   const bits = held.reduce((whole, word) => whole * 0x10000 + word);
@@ -95,15 +103,20 @@ const hasBit = (value: number, bit: number): boolean => ((value >>> bit) & 1) ==
 const isLike = (text: string, pattern: string): boolean =>
   pattern.length <= text.length && [...pattern].every((char, at) => char === "?" || char === text[at]);
 
-function passes({ is, not, min, max, bit, like }: Condition, value: RawValue | undefined): boolean {
-  if (typeof value === "string") return like?.some((pattern) => isLike(value, pattern)) ?? true;
+function passes({ is, not, min, max, bit, like, unlike }: Condition, value: RawValue | undefined): boolean {
+  if (typeof value === "string") {
+    const matches = (pattern: string): boolean => isLike(value, pattern);
+    return (like?.some(matches) ?? true) && !unlike?.some(matches);
+  }
   if (value === undefined || within(value, min ?? -Infinity, max ?? Infinity) === undefined) return false;
   return (is?.includes(value) ?? true) && !not?.includes(value) && (bit === undefined || hasBit(value, bit));
 }
 
 /** A register that is absent, or shows no value, fails every condition. */
 export const holds = (conditions: Condition[] = [], place: Place, image: Image): boolean =>
-  conditions.every((condition) => passes(condition, readRegister(condition, place, image)));
+  conditions.every((condition) =>
+    alternativesOf(condition).some((each) => passes(each, readRegister(each, place, image))),
+  );
 
 /** The number that SunSpec gives to an enum's value, or to a bit. */
 export function symbolOf({ symbols = {} }: PointDefinition, name: string): Maybe {
