@@ -5,7 +5,17 @@ import { suggest } from "../../../common/suggest.js";
 /** The most registers that one Modbus request can read. */
 export const MAX_READ = 125;
 
-export const BUILT_IN_PROFILES = ["solaredge", "goodwe"];
+export const BUILT_IN_PROFILES = [
+  "solaredge",
+  "sma",
+  "goodwe",
+  "sungrow",
+  "huawei",
+  "deye",
+  "victron",
+  "solax",
+  "foxess",
+];
 export const isBuiltIn = (profile: string): boolean => BUILT_IN_PROFILES.includes(profile);
 export const isProfileFile = (profile: string): boolean => /[./\\]/.test(profile);
 
