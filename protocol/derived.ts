@@ -59,7 +59,7 @@ export const derivedFromSettings = (settings: SignSettings): Derived =>
     batteryRule: settings.batteryRule,
     meterPositive: settings.meterPositive,
     meterReversed: settings.meterReversed || undefined,
-    meterIndex: settings.meterIndex || undefined,
+    meterIndex: settings.meterIndex,
     hasPv: settings.hasPv === false ? false : undefined,
   });
 

@@ -3,7 +3,7 @@ import { Option } from "commander";
 import { SunbridgeError } from "../../common/error.js";
 import { type Catalogue, standardCatalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { scaledValues } from "../../shadow-sunspec/values/values.js";
-import { explainRatings, explainSigns } from "../../telemetry/measure/explain.js";
+import { explainDoubts, explainSigns } from "../../telemetry/measure/explain.js";
 import { toOcf } from "../../telemetry/ocf/from-reading.js";
 import { toDerData } from "../../telemetry/sourceful/from-reading.js";
 import { toTelInv } from "../../telemetry/tel-inv/from-reading.js";
@@ -94,5 +94,5 @@ export function showReading(reported: Reported, view: View, options?: ViewOption
   const { data, notes } = renderReading(reported, view, options);
   print(data);
   const isMapped = view !== "shadow" && view !== "values";
-  for (const note of [...notes, ...(isMapped ? explainRatings(reported) : [])]) tell(note);
+  for (const note of [...notes, ...(isMapped ? explainDoubts(reported) : [])]) tell(note);
 }

@@ -15,7 +15,7 @@ const HEAD_MODELS: HeadModel[] = [
   { ids: [803], essential: /^ModTmp(Max|Min|Avg)$/, fixedOnly: true },
   {
     ids: [101, 102, 103, 111, 112, 113],
-    essential: /^(A|Aph.|PPVph..|PhVph.|W|PF|WH|DC[AVW]|TmpCab|TmpSnk|St|Evt1)$/,
+    essential: /^(A|Aph.|PPVph..|PhVph.|W|PF|WH|DC[AVW]|Tmp(Cab|Snk|Ot)|St|Evt1)$/,
   },
   { ids: [120], essential: /^(DERTyp|WRtg)$/ },
   { ids: [124], essential: /^(WChaMax|ChaState|InBatV|ChaSt)$/ },
@@ -31,5 +31,8 @@ const HEAD_MODELS: HeadModel[] = [
   { ids: [714], essential: /^(PrtTyp|DC[AVW]|DCWh(Inj|Abs))$/ },
 ];
 
-export const headModel = (id: number): HeadModel | undefined =>
-  HEAD_MODELS.find(({ ids }) => ids.includes(id));
+/** A meter's model 1 says in `Opt` where it is. That takes the place of `Md`, so that it crowds nothing out. */
+const METER_COMMON: HeadModel = { ids: [1], essential: /^(Mn|Opt)$/ };
+
+export const headModel = (id: number, nextId = 0): HeadModel | undefined =>
+  id === 1 && nextId >= 201 && nextId <= 214 ? METER_COMMON : HEAD_MODELS.find(({ ids }) => ids.includes(id));

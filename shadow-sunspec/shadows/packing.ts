@@ -127,7 +127,7 @@ export function planShadows(document: SunSpecDocument, catalogue: Catalogue = st
   // What telemetry needs from every model comes before the rest of any.
   for (const essential of [true, false]) {
     for (const model of models) {
-      const rule = headModel(model.id);
+      const rule = headModel(model.id, document.models[Number(model.key) + 1]?.id);
       if (!rule) continue;
       const wanted = new Set(
         model.items.filter(

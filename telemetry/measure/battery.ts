@@ -17,9 +17,11 @@ import {
   hasFlow,
   holdsBattery,
   readFlow,
+  type Role,
   sharedCounter,
   withRole,
 } from "./dc-inputs.js";
+import { type Inverter, PV_AND_STORAGE, PV_ONLY, readInverters } from "./inverter.js";
 import { makerWith } from "./makers.js";
 import { percent } from "./plausible.js";
 import { type Block, type Device, firstNumber, type Unit, withId } from "./scaled-points.js";
@@ -31,6 +33,8 @@ export interface Battery extends Flow {
   device: Device;
   /** True if `W` and `A` have the device's own sign; else positive is charge already. */
   needsSign: boolean;
+  /** Its power is that of an inverter which has nothing else on its DC side. */
+  behindInverter?: true;
   /** In percent. */
   soc?: number;
   chaSt?: number;
@@ -94,10 +98,31 @@ function trackerFlow(inputs: DcInput[], chaSt: Maybe): Flow {
   return inParallel(active.length > 0 ? active : flows);
 }
 
+/** An AC battery inverter, such as a Sunny Island: 124 has the charge, and no model shows PV or the battery's power. */
+function batteryInverter(unit: Unit, inputs: DcInput[], storage: Block[]): Inverter | undefined {
+  const control = storage.find(({ id }) => id === 124);
+  if (!control || inputs.some(hasFlow)) return undefined;
+  const { device } = control;
+  const own = unit.filter((block) => block.device === device);
+  const inverter = readInverters(own, undefined)[0];
+  const dcModels = withId(own, 160, 714);
+  if (!inverter || makerWith("output", device) || makerWith("dcNetOfBattery", device)) return undefined;
+  if (makerWith("listsInputs", device)?.listsInputs === "all")
+    return dcModels.every(({ points }) => points) ? inverter : undefined;
+
+  // Of other makes, any hint of PV rules it out: a type that names it, or output that the battery does not give.
+  const [dcV, batteryV] = [firstNumber(inverter.models, "DCV"), control.number("InBatV")];
+  const hasOtherVolts = !!dcV && !!batteryV && Math.abs(dcV - batteryV) > batteryV / 10;
+  const hasOtherSource = (inverter.W ?? 0) > 0 && control.number("ChaSt") !== DISCHARGING;
+  const namesPv = [PV_ONLY, PV_AND_STORAGE].includes(firstNumber(own, "DERTyp") ?? 0);
+  return dcModels.length > 0 || namesPv || hasOtherVolts || hasOtherSource ? undefined : inverter;
+}
+
 function storageCounters(inputs: DcInput[]): Pick<Battery, "chargeWh" | "dischargeWh"> {
   const ports = withRole(inputs, "port");
-  const total = (name: string): Maybe => sum(counters(ports, name)) ?? sharedCounter(ports, name);
-  return { chargeWh: total("DCWhAbs"), dischargeWh: total("DCWhInj") };
+  const total = (name: string, role: Role): Maybe =>
+    sum(counters(ports, name)) ?? sharedCounter(ports, name) ?? sum(counters(withRole(inputs, role), "DCWH"));
+  return { chargeWh: total("DCWhAbs", "charge"), dischargeWh: total("DCWhInj", "discharge") };
 }
 
 function rating(packs: Block[], unit: Unit): Maybe {
@@ -121,13 +146,18 @@ export function readBattery(unit: Unit, inputs: DcInput[]): Battery | undefined 
   const chaSt = (states.size === 1 ? [...states][0] : undefined) ?? firstNumber(storage, "ChaSt");
   const flows = [inParallel(packFlows(packs)), inParallel(ports), trackerFlow(trackers, chaSt)];
   const flow = flows.find(({ W }) => isKnown(W)) ?? flows.find(({ A }) => isKnown(A));
+  const inverter = packs.length === 0 ? batteryInverter(unit, inputs, storage) : undefined;
+  const soc = packsCharge(packs) ?? percent(firstNumber(storage, "SoC", "ChaState"));
+  // An idle input shows 0 V, which a battery that holds charge never has.
+  const V = flows.map(({ V }) => positive(V)).find(isKnown) ?? positive(firstNumber(storage, "InBatV"));
   return {
     device: source.device,
-    needsSign: flow !== flows[2],
-    W: flow?.W,
+    needsSign: !inverter && flow !== flows[2],
+    ...(inverter && { behindInverter: true }),
+    W: inverter ? times(inverter.W, -1) : flow?.W,
     A: flow?.A,
-    V: flows.find(({ V }) => isKnown(V))?.V ?? positive(firstNumber(storage, "InBatV")),
-    soc: packsCharge(packs) ?? percent(firstNumber(storage, "SoC", "ChaState")),
+    V: V ?? (soc ? undefined : flows[0]?.V),
+    soc,
     chaSt,
     ratedW: rating(packs, unit),
     ...storageCounters(inputs),

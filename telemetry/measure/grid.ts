@@ -1,6 +1,7 @@
 /** An inverter's AC side, phase by phase. */
 import { directed, isKnown, type Maybe, positive, round, sum, times, within } from "../../common/numbers.js";
 import type { Inverter } from "./inverter.js";
+import { makerWith } from "./makers.js";
 import { measuredVolts } from "./plausible.js";
 import { type Block, firstNumber } from "./scaled-points.js";
 
@@ -20,6 +21,9 @@ const PHASES = [
   { neutral: ["PhVphC", "VL3"], line: ["PPVphCA", "VL3L1"], amps: ["AphC", "AL3"], pf: "PFL3" },
 ];
 
+const SIGN_BIT = 0x8000;
+const LEAST_W_PER_A = 50;
+
 function phaseCount(main: Block): number {
   if (main.id !== 701) return main.id % 10;
   const type = within(main.number("ACType"), 0, 2);
@@ -35,13 +39,22 @@ function powerFactor(stated: Maybe, W: Maybe, VA: Maybe): Maybe {
   return within(isPercent ? round(magnitude / 100, 6) : magnitude, 0, 1);
 }
 
+/** Where a maker signs an unsigned point, a negative current or its "no value" reads as more than the power allows. */
+function phaseAmps(main: Block, names: string[], W: Maybe): Maybe {
+  const name = names.find((candidate) => isKnown(main.number(candidate))) ?? "";
+  const [amps, raw] = [main.number(name), Number(main.points?.[name])];
+  const isWrapped = raw >= SIGN_BIT && (amps ?? 0) * LEAST_W_PER_A > Math.abs(W ?? 0);
+  if (!isWrapped || !makerWith("signedCurrents", main.device)) return amps;
+  return raw === SIGN_BIT ? undefined : Number(main.scale(name, 2 * SIGN_BIT - raw));
+}
+
 export function readGrid({ main, W }: Inverter): GridPhase[] {
   const count = phaseCount(main);
   const read = (...names: string[]): Maybe => firstNumber([main], ...names);
   const phases = PHASES.slice(0, count).map((names) => {
     const neutral = read(...names.neutral, "LNV");
     const line = positive(read(...names.line, "LLV"));
-    const amps = count === 1 ? read(...names.amps, "A") : read(...names.amps);
+    const amps = phaseAmps(main, count === 1 ? [...names.amps, "A"] : names.amps, W);
     const byCount = [
       positive(neutral) ?? line ?? neutral,
       neutral ?? times(line, 0.5),

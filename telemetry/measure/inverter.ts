@@ -5,6 +5,10 @@ import { type Block, type Device, firstNumber, type Unit, withId } from "./scale
 
 export const INVERTER_IDS = [101, 102, 103, 111, 112, 113, 701];
 
+/** Values of 120 `DERTyp`. */
+export const PV_ONLY = 4;
+export const PV_AND_STORAGE = 82;
+
 /** One for each device, however many models describe it. */
 export interface Inverter {
   device: Device;
@@ -24,7 +28,7 @@ export function readInverters(unit: Unit, batteryW: Maybe): Inverter[] {
     const models = all.filter((block) => block.device === device);
     const main = models.find((block) => isKnown(block.number("W"))) ?? first;
     const nameplates = withId(unit, 120, 702).filter((block) => block.device === device);
-    const W = watts(main.number("W"));
+    const W = makerWith("output", device)?.output === "unknown" ? undefined : watts(main.number("W"));
     return {
       device,
       main,

@@ -17,6 +17,17 @@ export interface Maker {
   storageInputs?: "last-two" | "second";
   /** The inverter's `DCW` is PV less what the battery takes. */
   dcNetOfBattery?: true;
+  /**
+   * What its inverter's AC power is, where no model says: PV and a battery's (`hybrid`), PV and perhaps a
+   * battery's (`maybe-hybrid`), or neither PV nor to be trusted (`unknown`).
+   */
+  output?: "hybrid" | "maybe-hybrid" | "unknown";
+  /** Whether model 160 shows every PV input of an inverter, or only a share of them. */
+  listsInputs?: "all" | "some";
+  /** The phase currents of 101 to 103 are signed, though the models define them as unsigned. */
+  signedCurrents?: true;
+  /** `TmpCab` may be ten times too high. */
+  tenfoldCabinet?: true;
   /** The sign of the inverter's `W` cannot be trusted, so the battery gives the direction. */
   acFollowsBattery?: true;
   /** The built-in profile of the registers that it keeps beside its chain. */
@@ -44,6 +55,12 @@ export const MAKERS: readonly Maker[] = [
     reason: "its own registers agree with these signs, and its meter counts export downwards from 0",
   },
   {
+    name: "TQ-Systems",
+    make: /^TQ\b/i,
+    signedCounters: true,
+    reason: "its meters count export downwards from 0",
+  },
+  {
     name: "Nuvation",
     make: /nuvation/i,
     batteryPositive: "discharge",
@@ -56,6 +73,48 @@ export const MAKERS: readonly Maker[] = [
     dcNetOfBattery: true,
     profile: "solaredge",
     reason: "its inverters show export as positive on their meters, and DC power net of the battery",
+  },
+  {
+    name: "SolarEdge StorEdge and Home Hub",
+    make: /solar\s*edge/i,
+    model: /-RW[SB]/i,
+    output: "maybe-hybrid",
+    reason: "a battery shows only in its own registers, and at night its power looks just like PV",
+  },
+  {
+    name: "Generac PWRcell",
+    make: /generac|pika/i,
+    output: "maybe-hybrid",
+    reason: "its batteries are at other unit ids",
+  },
+  {
+    name: "SMA Smart Energy",
+    make: /^SMA\b/i,
+    model: /(\d|SB)SE(?![a-z])|smart\s*energy/i,
+    output: "hybrid",
+    reason: "its AC power is net of a battery that no model shows",
+  },
+  {
+    name: "SMA",
+    make: /^SMA\b/i,
+    listsInputs: "all",
+    signedCurrents: true,
+    reason:
+      "Sunny Island and Sunny Boy Storage have no PV input, whatever DERTyp says; drivers sign its currents",
+  },
+  {
+    name: "OutBack MATE3 and AXS Port",
+    make: /outback/i,
+    model: /mate|axs/i,
+    output: "unknown",
+    reason:
+      "101 is a battery inverter, with 0.7 W beside 3 A in a capture; PV and battery are in vendor models",
+  },
+  {
+    name: "ABB",
+    make: /^ABB\b|power.?one|fimer/i,
+    tenfoldCabinet: true,
+    reason: "some units scale TmpCab wrongly, beside a sound TmpOt",
   },
   {
     name: "Fronius",
@@ -76,6 +135,13 @@ export const MAKERS: readonly Maker[] = [
     model: /symo\s*hybrid/i,
     storageInputs: "second",
     reason: "both inputs are named as strings, but the second is the battery, without a sign",
+  },
+  {
+    name: "Fronius Argeno",
+    make: /fronius/i,
+    model: /argeno/i,
+    listsInputs: "some",
+    reason: "an owner saw 6.5 kW at its inputs beside 31.7 kW of output",
   },
   {
     name: "Accuenergy",

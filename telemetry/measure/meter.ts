@@ -2,7 +2,7 @@ import { directed, sum, times, within } from "../../common/numbers.js";
 import type { Derived } from "../../protocol/derived.js";
 import type { Flow } from "./dc-inputs.js";
 import { counter, measuredAmps, measuredVolts, watts } from "./plausible.js";
-import { type Block, type Device, type Unit, withId } from "./scaled-points.js";
+import { type Block, type Device, firstNumber, type Unit, withId } from "./scaled-points.js";
 import { meterSign } from "./signs.js";
 
 /** Positive is import. */
@@ -20,10 +20,28 @@ export const METER_IDS = [201, 202, 203, 204, 211, 212, 213, 214];
 
 export const meterModels = (unit: Unit): Block[] => withId(unit, ...METER_IDS);
 
+const AT_GRID = /^export\s*\+\s*import$/i;
+const ELSEWHERE = /^(ext\w*\.?\s*)?(production|consumption)$/i;
+
 /** The meter at the grid point. Another never stands in for it, since it measures something else. */
+export function gridMeter(unit: Unit, { meterIndex }: Derived): Block | undefined {
+  const meters = meterModels(unit);
+  if (meterIndex !== undefined) return meters[meterIndex];
+  const labelled = meters.find(({ device }) => AT_GRID.test(device.options ?? ""));
+  return labelled ?? (ELSEWHERE.test(meters[0]?.device.options ?? "") ? undefined : meters[0]);
+}
+
+/** An inverter that cannot reach its meter may show zeros for it. In a power cut, the totals would stay. */
+export const isBlank = (meter: Block): boolean =>
+  !!meter.device.host &&
+  meter.number("W") === 0 &&
+  firstNumber([meter], "PhVphA", "PhV") === 0 &&
+  !meter.number("Hz") &&
+  !(counter(meter, "TotWhImp") ?? counter(meter, "TotWhExp"));
+
 export function readMeter(unit: Unit, derived: Derived): Meter | undefined {
-  const block = meterModels(unit)[derived.meterIndex ?? 0];
-  if (!block) return undefined;
+  const block = gridMeter(unit, derived);
+  if (!block || isBlank(block)) return undefined;
   const { device } = block;
   const asImport = meterSign(device, derived).positive === "import" ? 1 : -1;
   const factor = derived.meterReversed ? -asImport : asImport;

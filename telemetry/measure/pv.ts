@@ -10,10 +10,11 @@ import {
   sharedCounter,
   withRole,
 } from "./dc-inputs.js";
-import type { Inverter } from "./inverter.js";
+import { type Inverter, PV_AND_STORAGE, PV_ONLY } from "./inverter.js";
 import { makerWith } from "./makers.js";
-import { celsius, counter, watts } from "./plausible.js";
+import { counter, watts } from "./plausible.js";
 import { type Device, firstNumber, type Unit, withId } from "./scaled-points.js";
+import { inverterTemperature } from "./temperature.js";
 
 /** Everything is a magnitude. */
 export interface Pv {
@@ -24,6 +25,8 @@ export interface Pv {
   inputs: Flow[];
   heatsinkC?: number;
   generationWh?: number;
+  /** The output is more, or much less, than the inputs give, as with a battery that no model shows. */
+  mismatch?: "surplus" | "shortfall";
 }
 
 /** What the unit has besides PV. The battery's power is positive when it charges. */
@@ -34,8 +37,10 @@ export interface Plant {
   battery?: Battery;
 }
 
-const PV_ONLY = 4;
-const PV_AND_STORAGE = 82;
+/** No string works below this. */
+const DARK_V = 30;
+/** By how much the two sides of an inverter may differ through rounding alone. */
+const NOISE_W = 50;
 const LIFETIME_HOURS = 50 * 8766;
 
 const generated = (power: Maybe): Maybe => power && Math.max(0, power);
@@ -65,10 +70,21 @@ function fromBalance({ device, models, W }: Inverter, battery: Battery | undefin
   return generated(sum([dc ?? W, battery?.W]));
 }
 
-function heatsink({ models }: Inverter): Maybe {
-  const [sink, cabinet] = ["TmpSnk", "TmpCab"].map((name) => celsius(firstNumber(models, name)));
-  // Exactly 0 in a warm cabinet is a sensor that is not there.
-  return sink === 0 && (cabinet ?? 0) > 10 ? cabinet : (sink ?? cabinet);
+/** What an inverter that shows no battery has from the sun: its output, unless its inputs contradict that. */
+function checkOutput(inverter: Inverter, inputs: DcInput[], unit: Unit): Pick<Pv, "W" | "mismatch"> {
+  const { device, W, ratedW = 0 } = inverter;
+  const output = generated(W);
+  const sun = fromInputs(inputs).W;
+  if (!isKnown(output) || !isKnown(sun) || makerWith("listsInputs", device)?.listsInputs === "some")
+    return { W: output };
+  const isDark = sun === 0 && inputs.every(({ V = 0 }) => V < DARK_V);
+  // An empty storage model says that there is no battery, so only darkness is proof against it.
+  if (!isDark && withId(unit, 124, 713, 802).length > 0) return { W: output };
+  if (output > (isDark ? 0 : sun * 1.05 + NOISE_W))
+    // Inputs with voltage and no power at all may be at dusk, or may not measure current.
+    return { W: sun === 0 && !isDark ? undefined : sun, mismatch: "surplus" };
+  const mostLoss = sun * 0.15 + Math.max(2 * NOISE_W, ratedW * 0.02);
+  return sun - output > mostLoss ? { W: sun, mismatch: "shortfall" } : { W: output };
 }
 
 function devicePv(device: Device, plant: Plant): Pv | undefined {
@@ -77,23 +93,28 @@ function devicePv(device: Device, plant: Plant): Pv | undefined {
   const inputs = pvInputs(own);
   const inverter = inverters.find((candidate) => candidate.device === device);
   if (!inverter) return inputs.length > 0 ? { device, inputs, ...fromInputs(inputs) } : undefined;
+  const output = makerWith("output", device)?.output;
+  if (output === "unknown" || (battery?.behindInverter && battery.device === device)) return undefined;
 
   const nameplates = withId(unit, 120).filter((block) => block.device === device);
   const type = firstNumber(nameplates, "DERTyp");
   // A battery that is a device of its own belongs to this inverter, unless that is ruled out.
   const elsewhere = type === PV_ONLY || inverters.some((other) => other.device === battery?.device);
   const hasBattery = battery && (battery.device === device || !elsewhere);
-  const isHybrid = hasBattery || own.some(({ role, W }) => role !== "pv" && (role !== "other" || W));
-  const common = { device, ratedW: inverter.ratedW, heatsinkC: heatsink(inverter) };
+  const hasStorageInput = own.some(({ role, W }) => role !== "pv" && (role !== "other" || W));
+  const isHybrid = output === "hybrid" || hasBattery || hasStorageInput;
+  const common = { device, ratedW: inverter.ratedW, heatsinkC: inverterTemperature(inverter) };
   const { main, W } = inverter;
   const generationWh = counter(main, main.id === 701 ? "TotWhInj" : "WH");
 
   if (!isHybrid) {
+    const checked = checkOutput(inverter, inputs, unit);
     return {
       ...common,
-      W: generated(W),
+      ...checked,
       inputs: inputs.some(hasFlow) ? inputs : [readFlow(main, "DC", main.number("DCW") || W)],
-      generationWh,
+      // The counter now rises by something that is not sun.
+      generationWh: checked.mismatch === "surplus" ? undefined : generationWh,
     };
   }
   if (inputs.length > 0) return { ...common, inputs, ...fromInputs(inputs, generationWh) };
@@ -115,6 +136,7 @@ export function readPv(plant: Plant): Pv | undefined {
     W: sum(all.map(({ W }) => W)),
     ratedW,
     inputs: all.flatMap((pv) => pv.inputs).map(({ V, A }) => ({ V, A: A && Math.abs(A) })),
+    mismatch: all.find((pv) => pv.mismatch)?.mismatch,
     heatsinkC: largest(all.map((pv) => pv.heatsinkC)),
     generationWh: (generationWh ?? 0) > (ratedW ?? Infinity) * LIFETIME_HOURS ? undefined : generationWh,
   };

@@ -14,6 +14,8 @@ import { scalePoint } from "../../shadow-sunspec/values/scale.js";
 export interface Device {
   make?: string;
   model?: string;
+  /** Model 1 `Opt`, in which a meter may say where it is. */
+  options?: string;
   /** The unit's first device, where this one is chained behind it. */
   host?: Device;
 }
@@ -92,6 +94,7 @@ export function readUnit({ models, sf }: SunSpecDocument): Unit {
     if (model.id === 1) {
       block.device.make = block.text("Mn");
       block.device.model = block.text("Md");
+      block.device.options = block.text("Opt");
     }
     return block;
   });

@@ -1,6 +1,11 @@
 import { isKnown, type Maybe, mean } from "../../common/numbers.js";
+import { shiftDecimal } from "../../shadow-sunspec/values/scale.js";
+import type { Inverter } from "./inverter.js";
+import { makerWith } from "./makers.js";
 import { celsius } from "./plausible.js";
-import { type Block, type Unit, withId } from "./scaled-points.js";
+import { type Block, firstNumber, type Unit, withId } from "./scaled-points.js";
+
+const HOTTEST_CABINET_C = 70;
 
 function middle(block: Block, prefix: string): Maybe {
   const ends = [celsius(block.number(`${prefix}Min`)), celsius(block.number(`${prefix}Max`))];
@@ -33,4 +38,23 @@ export function moduleTemperature(unit: Unit): Maybe {
     mean(withId(unit, 804).map((string) => middle(string, "ModTmp"))) ??
     mean(withId(unit, 805).map((module) => middle(module, "CellTmp")))
   );
+}
+
+/** `TmpCab`, checked against another sensor in the same box. */
+function cabinetTemperature({ device, models }: Inverter): Maybe {
+  const [stated, other] = [firstNumber(models, "TmpCab"), celsius(firstNumber(models, "TmpOt"))];
+  if (!isKnown(stated)) return undefined;
+  const mayBeTenfold = !!makerWith("tenfoldCabinet", device);
+  if (!isKnown(other)) return mayBeTenfold && stated > HOTTEST_CABINET_C ? undefined : celsius(stated);
+  const tenth = shiftDecimal(stated, -1);
+  const gap = Math.abs(stated - other);
+  if (gap <= (mayBeTenfold ? 15 : 50) || gap <= Math.abs(tenth - other)) return celsius(stated);
+  return mayBeTenfold ? celsius(tenth) : undefined;
+}
+
+export function inverterTemperature(inverter: Inverter): Maybe {
+  const sink = celsius(firstNumber(inverter.models, "TmpSnk"));
+  const cabinet = cabinetTemperature(inverter);
+  // Exactly 0 in a warm cabinet is a sensor that is not there.
+  return sink === 0 && (cabinet ?? 0) > 10 ? cabinet : (sink ?? cabinet);
 }

@@ -128,5 +128,5 @@ export function derive(before: Memory, document: SunSpecDocument, options: Deriv
     derived.dischargeWh = Math.floor(round(memory.energy.dischargeWh, 6));
   }
   derived.moduleC = round(temperatureOf(unit, options.detail), 2);
-  return { memory, derived: compact(derived), warnings: standingWarnings(memory, derived, unit) };
+  return { memory, derived: compact(derived), warnings: standingWarnings(memory, derived, unit, pv) };
 }

@@ -1,13 +1,20 @@
 import { COUNTERS, type Derived, RATED } from "../../protocol/derived.js";
+import { omissions } from "../measure/explain.js";
 import { meterModels } from "../measure/meter.js";
+import type { Pv } from "../measure/pv.js";
 import type { Unit } from "../measure/scaled-points.js";
 import { isSettled } from "./learned-sign.js";
 import type { Memory } from "./memory.js";
 import { isContrary } from "./soc-trend.js";
 
 /** By code. The text stays the same while a warning stands, so that it can be logged once. */
-export function standingWarnings(memory: Memory, derived: Derived, unit: Unit): Record<string, string> {
-  const warnings: Record<string, string> = {};
+export function standingWarnings(
+  memory: Memory,
+  derived: Derived,
+  unit: Unit,
+  pv?: Pv,
+): Record<string, string> {
+  const warnings = omissions(unit, derived, pv);
   const { batteryPositive, batteryRule, meterIndex } = derived;
   const fix = `If the sign is wrong, set batteryPositive: ${batteryPositive === "charge" ? "discharge" : "charge"}`;
 

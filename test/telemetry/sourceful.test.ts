@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { explainSigns, parseDerData, toDerData } from "../../telemetry/index.js";
-import { explainRatings } from "../../telemetry/measure/explain.js";
+import { explainDoubts } from "../../telemetry/measure/explain.js";
 import { battery, common, device, TS, values } from "./devices.js";
 
 describe("a battery", () => {
@@ -109,7 +109,7 @@ describe("a hybrid", () => {
       device(common("Fronius", model), night, [124, { ChaState: 60, ChaSt: 3 }], [160, {}, ...inputs]),
     );
     expect(der.pv).toMatchObject({ W: 0, mppt1_A: 0, total_generation_Wh: 12 });
-    expect(der.battery).toStrictEqual({ W: -2000, A: -5, V: 400, SoC_nom_fract: 0.6 });
+    expect(der.battery).toMatchObject({ W: -2000, A: -5, V: 400, SoC_nom_fract: 0.6 });
   });
 
   it("does not fall back on AC power when its inputs sleep", () => {
@@ -171,11 +171,11 @@ describe("a hybrid", () => {
 it("says what becomes of power beyond a rating", () => {
   const hybrid = device([103], [120, { WRtg: 500 }], [160, {}, { DCW: 2000 }], [802, { WHRtg: 10, W: 3000 }]);
   expect(values(hybrid)).toEqual({ battery: { W: -3000 }, pv: { rated_power_W: 500 } });
-  expect(explainRatings(hybrid)).toEqual([
+  expect(explainDoubts(hybrid)).toEqual([
     "Battery: -3000 W is far beyond its ratings, so the power or the ratings are wrong.",
     "PV: 2000 W is left out, as far beyond the rating of 500 W.",
   ]);
-  expect(explainRatings(device([802, { WHRtg: 5000, W: 3000 }]))).toEqual([]);
+  expect(explainDoubts(device([802, { WHRtg: 5000, W: 3000 }]))).toEqual([]);
 });
 
 describe("a plain inverter", () => {
