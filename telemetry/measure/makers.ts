@@ -150,6 +150,12 @@ export const MAKERS: readonly Maker[] = [
     reason: "its 204 is 81 registers long, and follows the standard only as far as TotWh_SF",
   },
   {
+    name: "E3/DC",
+    make: /e3.?dc|hager\s*energy/i,
+    output: "hybrid",
+    reason: "PV and battery share its inverter",
+  },
+  {
     name: "SolarEdge with model 701",
     make: /solar\s*edge/i,
     unsignedPoints: /^701\.(A|PF)L\d$/,
