@@ -39,8 +39,10 @@ export interface Derived extends SignSettings {
   dischargeWh?: number;
   /** The temperature of the modules, where 803 gives none. */
   moduleC?: number;
-  /** The last good total (Wh) of each counter that now shows 0, has fallen or has leapt. */
+  /** Each total (Wh) that is not what its counter shows: the last good one, or one carried over from another source. */
   held?: Partial<Record<Counter, number>>;
+  /** How a total that has had another source is made: this many Wh above its counter, or counted by the agent. */
+  carried?: Partial<Record<Counter, number | "counted">>;
   /** Whether power far beyond the rating is believed. Unless this says, a battery's is and PV's is not. */
   overRating?: Partial<Record<Rated, boolean>>;
 }
@@ -50,6 +52,8 @@ export interface Reading extends SunSpecDocument {
   ts: number;
   readMs?: number;
   derived?: Derived;
+  heartbeatSeconds?: number;
+  profile?: string;
 }
 
 /** The `derived` of a one-off reading: the settings, and nothing that needs memory. */
@@ -75,5 +79,6 @@ export const parseDerived = shape<Derived>({
   hasPv: oneOf(false),
   moduleC: between(-273, 1000),
   held: each(whole, COUNTERS),
+  carried: each((value) => whole(value) ?? oneOf("counted")(value), COUNTERS),
   overRating: each(flag, RATED),
 });

@@ -79,6 +79,7 @@ export class DocumentReporter {
       settings: signsOf(map, config),
       elapsedMs,
       detail: this.details.recent,
+      profile: map.profile,
     });
     this.warn(warnings);
     const moved = this.states.changed(poll);

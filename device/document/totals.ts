@@ -1,9 +1,13 @@
-import { objectOr } from "../../common/json.js";
-import { type Derived, parseDerived } from "../../protocol/derived.js";
+import { isEmpty, objectOr } from "../../common/json.js";
+import { compact } from "../../common/numbers.js";
+import { each, whole } from "../../common/well-formed.js";
+import { type Counter, COUNTERS, type Derived, parseDerived, type Reading } from "../../protocol/derived.js";
 import { parseHead } from "../../protocol/parse-head.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import { isIntegral, shortfall, type TotalsByName, totalsIn, wholeWh } from "../../telemetry/memory/carry.js";
+import { integralOf } from "../../telemetry/memory/counter-sources.js";
 import { derive, type DeriveOptions } from "../../telemetry/memory/follow-poll.js";
-import { forget, inheritable } from "../../telemetry/memory/forget.js";
+import { forget, inheritable, without } from "../../telemetry/memory/forget.js";
 import {
   identify,
   type Identity,
@@ -15,23 +19,25 @@ import {
 } from "../../telemetry/memory/identity.js";
 import { emptyMemory, type Memory, parseMemory, recoverMemory } from "../../telemetry/memory/memory.js";
 import type { StateFile } from "../host/state-file.js";
+import type { Shortfalls } from "../spool/corrections.js";
 import type { Spool } from "../spool/spool.js";
 
 type Counted = Pick<Derived, "chargeWh" | "dischargeWh">;
 
 export interface Totalled {
   derived: Derived;
-  /** The totals, kept out of `derived` while they count from 0 and the shadow may hold more. */
+  /** Set while the shadow may hold more. It has the integral, which is kept out of `derived` while it counts from 0. */
   provisional?: Counted;
   warnings: Record<string, string>;
 }
 
-/** A head that is malformed names nobody. */
-function identityIn(reported: unknown): Identity {
+/** A head that is malformed names nobody, and has no totals. */
+function readingIn(reported: unknown): Reading {
+  const empty = { ts: 0, models: {} };
   try {
-    return identify(parseHead(reported) ?? { models: {} });
+    return parseHead(reported) ?? empty;
   } catch {
-    return {};
+    return empty;
   }
 }
 
@@ -47,6 +53,9 @@ export class Totals {
   private anchored: boolean;
   /** The totals that this run began with, until the shadow has been seen. */
   private atStart?: Counted;
+  /** What each total first stood at, of those made without having seen the shadow. */
+  private first: Partial<Record<Counter, number>>;
+  private profile?: string;
   /** What has been replaced between two polls of this run; undefined until the first. */
   private replaced?: Role[];
   /** Another battery was known by its modules, which no head names, and the shadow may still have the old one's totals. */
@@ -65,22 +74,26 @@ export class Totals {
       identity: this.identity,
       anchored: this.anchored,
       shadowIsOld: this.shadowIsOld,
+      first: this.anchored ? undefined : this.first,
     });
     const saved = objectOr(state.section("totals", current));
     this.memory = saved.memory ? parseMemory(saved.memory) : emptyMemory;
     this.identity = parseIdentity(saved.identity) ?? {};
     this.anchored = saved.anchored === true;
     this.shadowIsOld = saved.shadowIsOld === true;
+    this.first = each(whole, COUNTERS)(saved.first) ?? {};
   }
 
   /** The state is saved seldom. The spool has the totals that were last reported. */
   catchUp(): void {
     const { reading, provisional } = this.spool.lastRun ?? {};
-    const { identity, swap } = recognise(identityIn(reading), this.identity);
+    const spooled = readingIn(reading);
+    const { identity, swap } = recognise(identify(spooled), this.identity);
     if (!swap) this.identity = identity;
     this.anchored ||= parseDerived(reading?.derived)?.chargeWh !== undefined;
     const last = parseDerived(this.anchored ? reading?.derived : provisional) ?? {};
     this.memory = recoverMemory(this.memory, inheritable(last, swap?.roles ?? []), false);
+    this.takeLater(without(totalsIn(spooled), swap?.roles ?? []));
     this.atStart = (this.anchored && this.memory.energy) || {};
     this.state.save();
   }
@@ -92,7 +105,8 @@ export class Totals {
   recover(reported: { derived?: unknown }): void {
     const { atStart, spool, replaced } = this;
     if (!atStart) return;
-    const { identity, swap } = recognise(identityIn(reported), this.identity);
+    const head = readingIn(reported);
+    const { identity, swap } = recognise(identify(head), this.identity);
     this.disputed = swap && !replaced ? reported : undefined;
     if (this.disputed) return;
     this.atStart = undefined;
@@ -107,11 +121,14 @@ export class Totals {
     const [chargeWh, dischargeWh] = [lead("chargeWh"), lead("dischargeWh")];
     const isAhead = chargeWh + dischargeWh > 0;
     const missing = { ...shown, ...(shown.chargeWh !== undefined && { chargeWh, dischargeWh }) };
+    const ownIntegral = this.memory.energy;
     this.memory = recoverMemory(this.memory, missing, isAhead || !this.anchored);
-    if (this.anchored && !isAhead) return;
+    const isSpooled = this.anchored && head.ts <= (spool.lastRun?.reading?.ts ?? 0);
+    const shortfalls = isSpooled ? {} : this.continueFrom(without(totalsIn(head), outdated), ownIntegral);
+    if (this.anchored && !isAhead && isEmpty(shortfalls)) return;
     this.anchored = true;
     // First, since the state says that it has been done.
-    spool.addToTotals(chargeWh, dischargeWh);
+    spool.addToTotals(chargeWh, dischargeWh, isEmpty(shortfalls) ? undefined : shortfalls);
     this.state.save();
   }
 
@@ -130,6 +147,7 @@ export class Totals {
     this.identity = identity;
     if (swap) {
       this.memory = forget(this.memory, swap.roles);
+      this.first = without(this.first, swap.roles);
       if (isBattery(swap.roles)) this.atStart &&= {};
       this.shadowIsOld ||= swap.roles.includes("modules") && !swap.roles.includes("battery");
     }
@@ -144,14 +162,54 @@ export class Totals {
   isSurprising(document: SunSpecDocument, settings: DeriveOptions["settings"]): boolean {
     const doubts = ({ learned, counters = {} }: Memory): number =>
       [learned?.against, ...Object.values(counters).map(({ doubt }) => doubt)].filter(Boolean).length;
-    return doubts(derive(this.memory, document, { settings, elapsedMs: 0 }).memory) > doubts(this.memory);
+    const options = { settings, elapsedMs: 0, profile: this.profile };
+    return doubts(derive(this.memory, document, options).memory) > doubts(this.memory);
   }
 
   add(document: SunSpecDocument, options: DeriveOptions): Totalled {
     const { memory, derived, warnings } = derive(this.memory, document, options);
     this.memory = memory;
-    if (this.anchored || derived.chargeWh === undefined) return { derived, warnings };
+    this.profile = options.profile;
+    if (this.atStart) this.noteFirst(derived);
+    if (this.anchored) return { derived, warnings };
     const { chargeWh, dischargeWh, ...rest } = derived;
-    return { derived: rest, provisional: { chargeWh, dischargeWh }, warnings };
+    return { derived: rest, provisional: compact({ chargeWh, dischargeWh }), warnings };
+  }
+
+  private noteFirst(derived: Derived): void {
+    for (const name of COUNTERS) {
+      const total = this.memory.counters?.[name];
+      const wh = total ? Math.floor(total.wh + Math.max(0, total.offset ?? 0)) : integralOf(name, derived);
+      if (wh !== undefined) this.first[name] ??= wh;
+    }
+  }
+
+  /** Takes each of an earlier reading's totals that is ahead. The next poll goes on from it. */
+  private takeLater(totals: TotalsByName): void {
+    const counters = { ...this.memory.counters };
+    for (const name of COUNTERS) {
+      const [own, other] = [counters[name], totals[name]];
+      if (other && (own ? wholeWh(other) > wholeWh(own) : !isIntegral(other))) counters[name] = other;
+    }
+    this.memory = { ...this.memory, counters };
+  }
+
+  /** Raises what has been counted so far to continue the shadow's totals, and gives what the spooled readings lack. */
+  private continueFrom(inShadow: TotalsByName, integral: Counted | undefined): Shortfalls {
+    const counters = { ...this.memory.counters };
+    const shortfalls: Shortfalls = {};
+    for (const name of COUNTERS) {
+      const [earlier, firstWh, wh] = [inShadow[name], this.first[name], integralOf(name, integral)];
+      if (!earlier || firstWh === undefined) continue;
+      const own =
+        counters[name] ?? (wh === undefined || isIntegral(earlier) ? undefined : { wh, counted: true });
+      const addWh = own ? shortfall(own, firstWh, earlier) : 0;
+      if (!own || addWh === 0) continue;
+      counters[name] = { ...own, offset: Math.max(0, own.offset ?? 0) + addWh };
+      shortfalls[name] = { addWh, leastWh: wholeWh(earlier) };
+    }
+    this.memory = { ...this.memory, counters };
+    this.takeLater(inShadow);
+    return shortfalls;
   }
 }

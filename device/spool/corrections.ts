@@ -1,5 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { replaceFile } from "../../common/node/replace-file.js";
+import { type Counter, COUNTERS, type Reading } from "../../protocol/derived.js";
+import { totalsIn, wholeWh } from "../../telemetry/memory/carry.js";
 import { type Bounds, trueTime } from "../cloud/timeline.js";
 import type { Entry } from "./entries.js";
 import { HEADER, readLines, toLine } from "./lines.js";
@@ -9,12 +11,15 @@ interface Totals {
   dischargeWh: number;
 }
 
+/** By total: how much it lacked, and the least that it can have been. */
+export type Shortfalls = Partial<Record<Counter, { addWh: number; leastWh: number }>>;
+
 export interface Correction {
   /** It concerns no later entry. */
   lastId: number;
   clock?: { boot: string; bounds: Bounds };
   /** To add to provisional totals, and to all from `firstId` on. */
-  totals?: Totals & { firstId: number };
+  totals?: Totals & { firstId: number; counters?: Shortfalls };
 }
 
 function withTrueTime(entry: Entry, { clock }: Correction): Entry {
@@ -28,12 +33,27 @@ function withTrueTime(entry: Entry, { clock }: Correction): Entry {
   };
 }
 
-function withTotals(entry: Entry, { totals }: Correction): Entry {
+function withCounters(entry: Entry, { totals }: Correction): Entry {
+  if (!totals?.counters || !entry.reading || !(entry.provisional ?? entry.id >= totals.firstId)) return entry;
+  const reading = entry.reading as Reading;
+  const own = totalsIn({ ...reading, derived: { ...reading.derived, ...entry.provisional } });
+  const derived = { ...reading.derived };
+  for (const name of COUNTERS) {
+    const [total, shortfall] = [own[name], totals.counters[name]];
+    if (!total || !shortfall) continue;
+    const { addWh, leastWh } = shortfall;
+    derived.held = { ...derived.held, [name]: Math.max(leastWh, wholeWh(total) + addWh) };
+    derived.carried = { ...derived.carried, [name]: total.counted ? "counted" : (total.offset ?? 0) + addWh };
+  }
+  return { ...entry, reading: { ...reading, derived } };
+}
+
+function withIntegral(entry: Entry, { totals }: Correction): Entry {
   const { provisional, reading, ...rest } = entry;
   if (!totals || !reading) return entry;
   const counted: Partial<Totals> | undefined =
     provisional ?? (entry.id >= totals.firstId ? reading.derived : undefined);
-  if (counted?.chargeWh === undefined) return entry;
+  if (counted?.chargeWh === undefined) return { ...rest, reading };
   const chargeWh = counted.chargeWh + totals.chargeWh;
   const dischargeWh = (counted.dischargeWh ?? 0) + totals.dischargeWh;
   return { ...rest, reading: { ...reading, derived: { ...reading.derived, chargeWh, dischargeWh } } };
@@ -66,6 +86,13 @@ export class Corrections {
   apply(entry: Entry): Entry {
     return this.list
       .filter(({ lastId }) => entry.id <= lastId)
-      .reduce((corrected, correction) => withTotals(withTrueTime(corrected, correction), correction), entry);
+      .reduce(
+        (corrected, correction) =>
+          [withTrueTime, withCounters, withIntegral].reduce(
+            (done, step) => step(done, correction),
+            corrected,
+          ),
+        entry,
+      );
   }
 }

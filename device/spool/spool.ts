@@ -6,7 +6,7 @@ import type { Bounds } from "../cloud/timeline.js";
 import type { Cancel, Clock } from "../host/clock.js";
 import { diskError } from "../host/disk.js";
 import type { Faults } from "../host/log.js";
-import { type Correction, Corrections } from "./corrections.js";
+import { type Correction, Corrections, type Shortfalls } from "./corrections.js";
 import type { Entry } from "./entries.js";
 import { Journal } from "./journal.js";
 import { type Segment, Segments } from "./segments.js";
@@ -135,8 +135,8 @@ export class Spool {
   }
 
   /** Adds what the shadow was ahead by to the totals that were counted without it. */
-  addToTotals(chargeWh: number, dischargeWh: number): void {
-    this.correct({ totals: { firstId: this.firstId, chargeWh, dischargeWh } });
+  addToTotals(chargeWh: number, dischargeWh: number, counters?: Shortfalls): void {
+    this.correct({ totals: { firstId: this.firstId, chargeWh, dischargeWh, counters } });
   }
 
   /** Gives AWS's time to what was spooled without it since this boot. */

@@ -18,11 +18,13 @@ import { readPv } from "../measure/pv.js";
 import { readUnit, type Unit } from "../measure/scaled-points.js";
 import { batterySign, orient } from "../measure/signs.js";
 import { bankTemperature, moduleTemperature } from "../measure/temperature.js";
-import { integrate } from "./energy.js";
+import { carry, isStale, type Total, wholeWh } from "./carry.js";
+import { isReversed, readCounters, type Shown } from "./counter-sources.js";
+import { integrate, MS_PER_HOUR } from "./energy.js";
 import { isConfirmed, learn } from "./learned-sign.js";
 import type { Memory } from "./memory.js";
 import { followTrend } from "./soc-trend.js";
-import { doubtPower, followCounter, hasLasted, PATIENCE_MS } from "./surprises.js";
+import { doubtPower, hasLasted, PATIENCE_MS } from "./surprises.js";
 import { standingWarnings } from "./warnings.js";
 
 export interface DeriveOptions {
@@ -31,6 +33,8 @@ export interface DeriveOptions {
   elapsedMs: number | undefined;
   /** The latest full read, if it is recent. Pass the same object, unchanged, until there is a newer one. */
   detail?: SunSpecDocument;
+  /** The register profile that gives some or all of the models. */
+  profile?: string;
 }
 
 export interface Derivation {
@@ -89,13 +93,49 @@ function followBattery(poll: Poll, read: Battery): Battery {
   return oriented;
 }
 
-function followCounters(poll: Poll, shown: Record<Counter, [wh: Maybe, ratedW?: number]>): void {
+const OPPOSITE: Partial<Record<Counter, Counter>> = { import: "export", export: "import" };
+const INTEGRAL: Partial<Record<Counter, "chargeWh" | "dischargeWh">> = {
+  charge: "chargeWh",
+  discharge: "dischargeWh",
+};
+
+/** The total that this counter is to continue. */
+function totalBefore(
+  { counters = {}, energy }: Memory,
+  name: Counter,
+  shown: Record<Counter, Shown>,
+): Total | undefined {
+  const [own, opposite, integral] = [counters[name], OPPOSITE[name], INTEGRAL[name]];
+  if (opposite) {
+    const [was, now] = [(own ?? counters[opposite])?.source, shown[name].source];
+    return was && now && isReversed(was) !== isReversed(now) ? counters[opposite] : own;
+  }
+  if (!integral) return own;
+  if (own) return isStale(own) ? { ...own, counted: true } : own;
+  const endsIntegral =
+    !counters.charge && !counters.discharge && isKnown(shown.charge.wh ?? shown.discharge.wh);
+  return energy && endsIntegral ? { wh: energy[integral], counted: true } : undefined;
+}
+
+/** Since the last poll. A battery's goes by its integral, which waits until the sign is sure. */
+function flowedWh({ before, memory, elapsedMs = 0 }: Poll, name: Counter, { W }: Shown): Maybe {
+  const integral = INTEGRAL[name];
+  if (W === undefined) return undefined;
+  if (!integral) return (Math.max(0, W) * elapsedMs) / MS_PER_HOUR;
+  return (memory.energy?.[integral] ?? 0) - (before.energy?.[integral] ?? 0);
+}
+
+function followCounters(poll: Poll, counters: Record<Counter, Shown>): void {
+  const { before, memory, derived, elapsedMs = 0 } = poll;
   for (const name of COUNTERS) {
-    const [wh, ratedW] = shown[name];
-    const followed = followCounter(poll.before.counters?.[name], wh, poll.elapsedMs ?? 0, ratedW);
-    if (!followed) continue;
-    (poll.memory.counters ??= {})[name] = followed;
-    if (followed.wh !== wh) (poll.derived.held ??= {})[name] = followed.wh;
+    const shown = counters[name];
+    const total = carry(totalBefore(before, name, counters), shown, elapsedMs, flowedWh(poll, name, shown));
+    if (!total) continue;
+    (memory.counters ??= {})[name] = total;
+    if (isStale(total)) continue;
+    if (wholeWh(total) !== shown.wh) (derived.held ??= {})[name] = wholeWh(total);
+    const carried = total.counted ? "counted" : Math.max(0, total.offset ?? 0);
+    if (carried || shown.released) (derived.carried ??= {})[name] = carried;
   }
 }
 
@@ -112,15 +152,9 @@ export function derive(before: Memory, document: SunSpecDocument, options: Deriv
   const battery = found && followBattery(poll, found);
   const inverters = readInverters(unit, battery?.W);
   const pv = derived.hasPv === false ? undefined : readPv({ unit, inputs, inverters, battery });
-  if (pv) checkRating(poll, "pv", pv);
-  const meter = readMeter(unit, derived);
-  followCounters(poll, {
-    charge: [battery?.chargeWh, battery?.ratedW],
-    discharge: [battery?.dischargeWh, battery?.ratedW],
-    generation: [pv?.generationWh, pv?.ratedW],
-    import: [meter?.importWh],
-    export: [meter?.exportWh],
-  });
+  const believed = pv && !checkRating(poll, "pv", pv) ? { ...pv, W: undefined } : pv;
+  const measured = { unit, battery, inverters, pv: believed, meter: readMeter(unit, derived) };
+  followCounters(poll, readCounters(measured, derived, options.profile));
 
   // One source for both totals, so that they can be compared.
   if (memory.energy && !memory.counters?.charge && !memory.counters?.discharge) {

@@ -13,7 +13,7 @@ const owns = (roles: Role[]): Record<Counter | Rated, boolean> => ({
   export: roles.includes("meter"),
 });
 
-const without = <Values extends Partial<Record<Counter | Rated, unknown>>>(
+export const without = <Values extends Partial<Record<Counter | Rated, unknown>>>(
   values: Values | undefined,
   roles: Role[],
 ): Values =>
@@ -27,11 +27,8 @@ export const forget = (memory: Memory, roles: Role[]): Memory => ({
   overRating: without(memory.overRating, roles),
 });
 
-/** What may still be recovered from an earlier reading's `derived`. */
-export const inheritable = (derived: Derived, roles: Role[]): Derived => ({
-  ...(!isBattery(roles) && derived),
-  held: without(derived.held, roles),
-});
+/** An earlier reading's `derived`, if its integral and sign may still be recovered. */
+export const inheritable = (derived: Derived, roles: Role[]): Derived => (isBattery(roles) ? {} : derived);
 
 /** Whether a watched point, such as `803.StrEvt1[2]`, was the replaced hardware's. */
 export const isPointOf = (roles: Role[], point: string): boolean =>

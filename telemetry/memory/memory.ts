@@ -2,11 +2,12 @@
 import { refuseNewer } from "../../common/newer-format.js";
 import { isKnown } from "../../common/numbers.js";
 import { each, shape, whole } from "../../common/well-formed.js";
-import { type Counter, COUNTERS, parseDerived, RATED, type Rated } from "../../protocol/derived.js";
+import { COUNTERS, parseDerived, RATED, type Rated } from "../../protocol/derived.js";
+import { parseTotal, type TotalsByName } from "./carry.js";
 import { type Energy, parseEnergy } from "./energy.js";
 import { isConfirmed, type Learned, parseLearned, settled } from "./learned-sign.js";
 import { parseTrend, type Trend } from "./soc-trend.js";
-import { type CounterMemory, type Doubt, parseCounter, parseDoubt } from "./surprises.js";
+import { type Doubt, parseDoubt } from "./surprises.js";
 
 const MEMORY_FORMAT = 1;
 
@@ -16,7 +17,7 @@ export interface Memory {
   energy?: Energy;
   learned?: Learned;
   trend?: Trend;
-  counters?: Partial<Record<Counter, CounterMemory>>;
+  counters?: TotalsByName;
   overRating?: Partial<Record<Rated, Doubt>>;
 }
 
@@ -27,7 +28,7 @@ const parseMembers = shape<Memory>({
   energy: parseEnergy,
   learned: parseLearned,
   trend: parseTrend,
-  counters: each(parseCounter, COUNTERS),
+  counters: each(parseTotal, COUNTERS),
   overRating: each(parseDoubt, RATED),
 });
 
@@ -40,12 +41,12 @@ export function parseMemory(stored: unknown): Memory {
 }
 
 /**
- * Takes back what the shadow knows. If the memory is `fresh`, it has counted from 0 since the agent started, and
+ * Takes back the integral and the sign that the shadow knows. If the memory is `fresh`, it has counted from 0 since the agent started, and
  * the shadow's totals are added; so pass true only once, and only for a shadow from before that start.
  */
 export function recoverMemory(memory: Memory, derivedInShadow: unknown, fresh: boolean): Memory {
-  const { chargeWh, dischargeWh, batteryPositive, batteryRule, held } = parseDerived(derivedInShadow) ?? {};
-  const recovered = { ...memory, counters: { ...memory.counters } };
+  const { chargeWh, dischargeWh, batteryPositive, batteryRule } = parseDerived(derivedInShadow) ?? {};
+  const recovered = { ...memory };
   if (isKnown(chargeWh ?? dischargeWh)) {
     const combine = (own = 0, theirs = 0): number => (fresh ? own + theirs : Math.max(own, theirs));
     recovered.energy = {
@@ -56,9 +57,5 @@ export function recoverMemory(memory: Memory, derivedInShadow: unknown, fresh: b
   }
   if (batteryRule === "ChaSt" && batteryPositive && !isConfirmed(memory.learned))
     recovered.learned = settled(batteryPositive);
-  for (const name of COUNTERS) {
-    const [own, wh] = [memory.counters?.[name], held?.[name]];
-    if (isKnown(wh) && (!own || (fresh && own.wh < wh))) recovered.counters[name] = { wh };
-  }
   return recovered;
 }

@@ -20,20 +20,14 @@ export interface CounterMemory {
   doubt?: Doubt;
 }
 
-const POLLS = 3;
+export const POLLS = 3;
 /** How long a value must last when accepting it in error would do lasting harm. */
 export const PATIENCE_MS = 60_000;
 /** Some counters move in whole kilowatt-hours. */
 const STEP_WH = 2000;
-/** Longer than any night. A counter that stays away so long is gone, and its total would be stale. */
-const LONGEST_BLANK_MS = 24 * MS_PER_HOUR;
 const UNRATED_W = 1e6;
 
 export const parseDoubt = shape<Doubt>({ value: finite, polls: amount, ms: amount }, "value", "polls", "ms");
-export const parseCounter = shape<CounterMemory>(
-  { wh: amount, stillMs: amount, blankMs: amount, doubt: parseDoubt },
-  "wh",
-);
 
 const extend = (doubt: Doubt | undefined, value: number, elapsedMs: number): Doubt =>
   doubt
@@ -51,17 +45,13 @@ export function doubtPower(doubt: Doubt | undefined, W: number, elapsedMs: numbe
 
 /** Holds the last good total while a counter shows nothing, falls, or leaps by more than could have flowed. */
 export function followCounter(
-  memory: CounterMemory | undefined,
+  memory: CounterMemory,
   wh: Maybe,
   elapsedMs: number,
   ratedW = UNRATED_W,
-): CounterMemory | undefined {
-  if (!memory) return wh === undefined ? undefined : { wh };
+): CounterMemory {
   const stillMs = Math.min(MS_PER_HOUR, (memory.stillMs ?? 0) + elapsedMs);
-  if (wh === undefined) {
-    const blankMs = (memory.blankMs ?? 0) + elapsedMs;
-    return blankMs < LONGEST_BLANK_MS ? { wh: memory.wh, stillMs, blankMs } : undefined;
-  }
+  if (wh === undefined) return { wh: memory.wh, stillMs, blankMs: (memory.blankMs ?? 0) + elapsedMs };
   if (wh === memory.wh) return { wh, stillMs };
   const follows = (from: number, ms: number): boolean =>
     wh >= from && wh - from <= STEP_WH + (3 * ratedW * ms) / MS_PER_HOUR;

@@ -155,7 +155,6 @@ describe("memory", () => {
     dischargeWh: 2,
     batteryPositive: "charge",
     batteryRule: "ChaSt",
-    held: { import: 70 },
   };
 
   it.each([
@@ -168,10 +167,9 @@ describe("memory", () => {
     expect(totals(state.poll(flowing(0), { gap: true }))).toEqual(expected);
   });
 
-  it("recovers the learned sign and held counters", () => {
+  it("recovers the learned sign", () => {
     const { poll } = agent({}, recoverMemory(emptyMemory, shadow, true));
-    const der = poll(device([802, { W: 500, ChaSt: FULL }], [203, { TotWhImp: 0 }]));
-    expect([der.battery.W, der.meter.total_import_Wh]).toEqual([500, 70]);
+    expect(poll(device([802, { W: 500, ChaSt: FULL }])).battery.W).toBe(500);
   });
 
   it("survives being stored, drops what is damaged, and refuses a newer format", () => {
@@ -200,6 +198,7 @@ it("derived stays under 700 bytes at its widest", () => {
     hasPv: false,
     moduleC: -79.99,
     held: Object.fromEntries(COUNTERS.map((name) => [name, most])),
+    carried: Object.fromEntries(COUNTERS.map((name) => [name, most])),
     overRating: { battery: false, pv: false },
   };
   // The parser asks for every key that the type has, so a new one cannot be forgotten here.
