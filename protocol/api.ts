@@ -74,6 +74,11 @@ export interface Balance {
   /** Positive is into the vehicles. */
   charger_W?: number;
   load_W?: number;
+  /** The batteries' limits and available energy, each summed if every battery gives it. */
+  battery_upper_limit_W?: number;
+  battery_lower_limit_W?: number;
+  battery_available_charge_Wh?: number;
+  battery_available_discharge_Wh?: number;
 }
 
 /** `GET /v1/sites/<site>` */

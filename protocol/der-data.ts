@@ -22,6 +22,11 @@ export const batterySchema = z.object({
   heatsink_C: real,
   total_charge_Wh: totalWh,
   total_discharge_Wh: totalWh,
+  SoH_fract: z.number().min(0).max(1).optional().describe("State of health"),
+  upper_limit_W: z.int().min(0).optional().describe("The most that it can charge at now"),
+  lower_limit_W: z.int().max(0).optional().describe("The most that it can discharge at now, as a negative"),
+  available_charge_Wh: totalWh.describe("What it can take before its highest allowed state of charge"),
+  available_discharge_Wh: totalWh.describe("What it can give before its lowest allowed state of charge"),
 });
 
 const generation = z.number().max(0).optional();

@@ -2,6 +2,8 @@
 interface HeadModel {
   ids: number[];
   essential: RegExp;
+  /** For a battery's health, limits and reserves. They come next, so that they never crowd out a measurement. */
+  useful?: RegExp;
   /** Its repeats always go to the parts. */
   fixedOnly?: true;
 }
@@ -11,14 +13,19 @@ const HEAD_MODELS: HeadModel[] = [
   {
     ids: [802],
     essential: /^([AW]HRtg|W(Dis)?ChaRteMax|SoC|ChaSt|LocRemCtl|State|Evt(Vnd)?[12]|[VAW])$/,
+    useful: /^(SoH|So[Cc](Rsv)?M(ax|in)|A(Dis)?ChaMax)$/,
   },
   { ids: [803], essential: /^ModTmp(Max|Min|Avg)$/, fixedOnly: true },
   {
     ids: [101, 102, 103, 111, 112, 113],
     essential: /^(A|Aph.|PPVph..|PhVph.|W|PF|WH|DC[AVW]|Tmp(Cab|Snk|Ot)|St|Evt1)$/,
   },
-  { ids: [120], essential: /^(DERTyp|WRtg)$/ },
-  { ids: [124], essential: /^(WChaMax|ChaState|InBatV|ChaSt)$/ },
+  { ids: [120], essential: /^(DERTyp|WRtg)$/, useful: /^(WHRtg|Max(Dis)?ChaRte)$/ },
+  {
+    ids: [124],
+    essential: /^(WChaMax|ChaState|InBatV|ChaSt)$/,
+    useful: /^(StorCtl_Mod|MinRsvPct|(In|Out)WRte)$/,
+  },
   { ids: [160], essential: /^(IDStr|DC[AVW]|DCWH)$/ },
   { ids: [201, 211], essential: /^((A|PhV|W)(phA)?|Hz|TotWh(Imp|Exp))$/ },
   { ids: [202, 203, 204, 212, 213, 214], essential: /^((A|PhV|W)ph[ABC]|W|Hz|TotWh(Imp|Exp))$/ },
@@ -26,8 +33,8 @@ const HEAD_MODELS: HeadModel[] = [
     ids: [701],
     essential: /^(ACType|St|InvSt|Alrm|W|(A|PF)(L\d)?|L[LN]V|VL\d(L\d)?|TotWhInj|TmpCab|TmpSnk)$/,
   },
-  { ids: [702], essential: /^WMaxRtg$/ },
-  { ids: [713], essential: /^(WHRtg|SoC)$/ },
+  { ids: [702], essential: /^WMaxRtg$/, useful: /^W(Dis)?ChaRteMax(Rtg)?$/ },
+  { ids: [713], essential: /^(WHRtg|SoC)$/, useful: /^(WHAvail|SoH)$/ },
   { ids: [714], essential: /^(PrtTyp|DC[AVW]|DCWh(Inj|Abs))$/ },
 ];
 

@@ -125,14 +125,15 @@ export function planShadows(document: SunSpecDocument, catalogue: Catalogue = st
   const models = describe(document, catalogue);
   const head: Bin = { room: HEAD_MODELS_BYTES, selection: {} };
   // What telemetry needs from every model comes before the rest of any.
-  for (const essential of [true, false]) {
+  for (const rank of ["essential", "useful", "other"]) {
     for (const model of models) {
       const rule = headModel(model.id, document.models[Number(model.key) + 1]?.id);
       if (!rule) continue;
+      const rankOf = (name: string): string =>
+        rule.essential.test(name) ? "essential" : rule.useful?.test(name) ? "useful" : "other";
       const wanted = new Set(
         model.items.filter(
-          ({ name, repeat }) =>
-            !(rule.fixedOnly && repeat !== undefined) && rule.essential.test(name) === essential,
+          ({ name, repeat }) => !(rule.fixedOnly && repeat !== undefined) && rankOf(name) === rank,
         ),
       );
       if (add(head, model, [...wanted])) model.items = model.items.filter((item) => !wanted.has(item));

@@ -1,15 +1,18 @@
 /** A site's power flow, from its devices' latest readings. */
 import { compact, type Maybe, sum } from "../../common/numbers.js";
 import type { Balance, DerType, Site, SiteDevice } from "../../protocol/api.js";
+import type { BatteryData } from "../../protocol/der-data.js";
 import { timeOf } from "./time.js";
 
 /** How far the stored reading may trail the device's shadow, which is written first. */
 const MAX_LAG_MS = 60_000;
 
-interface Input {
+type Headroom = Pick<BatteryData, `${"upper" | "lower"}_limit_W` | `available_${"charge" | "discharge"}_Wh`>;
+
+interface Input extends Headroom {
   path: string;
   type: DerType;
-  W: Maybe;
+  W?: number;
   timestamp: number;
 }
 
@@ -25,9 +28,9 @@ interface Members {
 const pathOf = ({ thing, device }: SiteDevice): string => `${thing}/${device}`;
 
 function inputsOf(device: SiteDevice, excluded: string[]): Input[] {
-  const ders = Object.entries(device.der ?? {}) as [DerType, { W?: number; timestamp: number }][];
+  const ders = Object.entries(device.der ?? {}) as [DerType, Omit<Input, "path" | "type">][];
   return ders
-    .map(([type, { W, timestamp }]) => ({ path: `${pathOf(device)}/${type}`, type, W, timestamp }))
+    .map(([type, der]) => ({ ...der, path: `${pathOf(device)}/${type}`, type }))
     .filter(({ path }) => !excluded.includes(path));
 }
 
@@ -70,6 +73,7 @@ export function balanceOf({
   if (inputs.length === 0) return { balanceReason: "the site has nothing that measures power" };
   const ofType = (wanted: DerType): Input[] => inputs.filter(({ type }) => type === wanted);
   const total = (terms: Input[]): Maybe => sum(terms.map(({ W }) => W));
+  const room = (field: keyof Headroom): Maybe => sum(ofType("battery").map((battery) => battery[field]));
 
   const meters = ofType("meter");
   const grid_W = meters.length === 1 ? total(meters) : undefined;
@@ -82,6 +86,10 @@ export function balanceOf({
     grid_W,
     charger_W: total(ofType("charger")),
     load_W: grid_W === undefined || reasons.length > 0 ? undefined : grid_W - measured,
+    battery_upper_limit_W: room("upper_limit_W"),
+    battery_lower_limit_W: room("lower_limit_W"),
+    battery_available_charge_Wh: room("available_charge_Wh"),
+    battery_available_discharge_Wh: room("available_discharge_Wh"),
   });
   return reasons.length > 0 ? { balance, balanceReason: reasons.join("; ") } : { balance };
 }

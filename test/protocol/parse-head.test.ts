@@ -23,7 +23,9 @@ function essentialsOf(whole) {
   const models = Object.entries(whole.models).flatMap(([key, { id, fixed = {}, repeating = {} }]) => {
     const rule = headModel(id);
     const keep = (points) =>
-      Object.fromEntries(Object.entries(points).filter(([name]) => rule.essential.test(name)));
+      Object.fromEntries(
+        Object.entries(points).filter(([name]) => rule.essential.test(name) || rule.useful?.test(name)),
+      );
     if (!rule) return [];
     const repeats = rule.fixedOnly ? [] : Object.entries(repeating).map(([at, points]) => [at, keep(points)]);
     return [[key, { id, fixed: keep(fixed), repeating: Object.fromEntries(repeats) }]];

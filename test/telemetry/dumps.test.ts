@@ -42,11 +42,33 @@ const EXPECTED = {
   },
   // Its one port is all zeros, which would read as PV; 0 A beside 500 W is not measured.
   "franklinwh-agate-x": {
-    battery: { W: -500, SoC_nom_fract: 0.55, total_charge_Wh: 6478740, total_discharge_Wh: 6344500 },
+    battery: {
+      W: -500,
+      SoC_nom_fract: 0.55,
+      total_charge_Wh: 6478740,
+      total_discharge_Wh: 6344500,
+      SoH_fract: 0.956,
+      available_charge_Wh: 5851,
+      available_discharge_Wh: 7515,
+    },
   },
   "fronius-igplus-v11": pv(-45, 76476022, { rated_power_W: 11400, ...mppt([231, -0.16]) }),
   "fronius-symo-3": pv(-70, 11937020, { rated_power_W: 3000, ...mppt([439.7, -0.15]) }),
-  "generac-pwrcell-battery": { battery: { W: 0, A: 0, V: 299.1, SoC_nom_fract: 0.8, heatsink_C: 21.9 } },
+  // Its charge is below its reserve of 85 %.
+  "generac-pwrcell-battery": {
+    battery: {
+      W: 0,
+      A: 0,
+      V: 299.1,
+      SoC_nom_fract: 0.8,
+      heatsink_C: 21.9,
+      SoH_fract: 0.985,
+      upper_limit_W: 9828,
+      lower_limit_W: -9828,
+      available_charge_Wh: 2527,
+      available_discharge_Wh: 0,
+    },
+  },
   // It draws 57 W at night.
   "generac-pwrcell-x7602": pv(0, 23491891, { rated_power_W: 7600, heatsink_C: 45.6, ...mppt([381.7]) }),
   "kostal-smart-energy-meter": {
@@ -63,7 +85,19 @@ const EXPECTED = {
     battery: { W: 0, A: 0, V: 56.09, SoC_nom_fract: 1 },
     meter: { W: 0, Hz: 0, ...phases([0, 0], [0, 0]) },
   },
-  "pixii-home": { battery: { W: 620, A: 11.9, V: 52.07, SoC_nom_fract: 0.108 } },
+  "pixii-home": {
+    battery: {
+      W: 620,
+      A: 11.9,
+      V: 52.07,
+      SoC_nom_fract: 0.108,
+      SoH_fract: 1,
+      upper_limit_W: 11520,
+      lower_limit_W: -11520,
+      available_charge_Wh: 8078,
+      available_discharge_Wh: 82,
+    },
+  },
   "sax-power-home-fragment": {},
   // Its 124 is empty.
   "sma-sunnyboy-3.6": pv(-3680, 30388530, {
@@ -83,7 +117,19 @@ const EXPECTED = {
     },
   },
   // ChaSt says that its negative power is discharge.
-  "solarnetwork-synthetic-802": { battery: { W: -2335, A: -45.6, V: 51.2, SoC_nom_fract: 0.873 } },
+  "solarnetwork-synthetic-802": {
+    battery: {
+      W: -2335,
+      A: -45.6,
+      V: 51.2,
+      SoC_nom_fract: 0.873,
+      SoH_fract: 0.985,
+      upper_limit_W: 5000,
+      lower_limit_W: -7000,
+      available_charge_Wh: 1024,
+      available_discharge_Wh: 10279,
+    },
+  },
   "solarnetwork-synthetic-803": { battery: { heatsink_C: 25 } },
   "solarnetwork-synthetic-805": { battery: { heatsink_C: 25.5 } },
   // 0 A beside 36.5 kW is not measured.

@@ -23,6 +23,20 @@ it("implies the load from the grid and everything else that is measured", () => 
   });
 });
 
+it("sums the limits and energy that every battery gives", () => {
+  const rack = (name, room) => device(name, {}, { der: { battery: { timestamp: TS, W: 0, ...room } } });
+  const both = { upper_limit_W: 5, lower_limit_W: -6, available_charge_Wh: 7 };
+  expect(balance([rack("a", { ...both, available_discharge_Wh: 8 }), rack("b", both)]).balance).toStrictEqual(
+    {
+      timestamp: TS,
+      battery_W: 0,
+      battery_upper_limit_W: 10,
+      battery_lower_limit_W: -12,
+      battery_available_charge_Wh: 14,
+    },
+  );
+});
+
 it.each([
   [{ status: "stale" }, "t/rack is stale"],
   [{ status: "offline" }, "t/rack is offline"],

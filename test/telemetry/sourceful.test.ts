@@ -75,6 +75,8 @@ describe("a battery", () => {
     const emptySlot = [802, { WHRtg: 0, SoC: 0, V: 0, A: 0, W: 0 }];
     expect(values(device(big, small, emptySlot)).battery).toEqual({
       W: -1520,
+      available_charge_Wh: 12000,
+      available_discharge_Wh: 28000,
       A: -30,
       V: 50.5,
       SoC_nom_fract: 0.7,
@@ -82,6 +84,8 @@ describe("a battery", () => {
     expect(values(device(big, [802, { ...small[1], V: 400 }])).battery).toEqual({
       W: -1520,
       SoC_nom_fract: 0.7,
+      available_charge_Wh: 12000,
+      available_discharge_Wh: 28000,
     });
     expect(values(device(big, [802])).battery).toEqual({ V: 51 });
   });

@@ -49,6 +49,9 @@ describe.skipIf(!hasChromium)("the dashboard", () => {
     await comesToShow(card(page, "Battery")).toMatch(
       /No alarms 48\.9 % 1\.25 kW discharging Voltage unknown/,
     );
+    await shows(card(page, "Battery")).toMatch(
+      /Health [\d.]+ % Room to charge [\d.]+ kWh Left to discharge [\d.]+ kWh/,
+    );
     await comesToShow(card(page, "Cells")).toMatch(/Cell 4 unknown .* 16 cells .* 1 unknown/);
     await shows(page.getByRole("heading", { level: 1 })).toBe(MARKUP);
     await shows(page.getByRole("heading", { level: 2 })).toBe(`battery ${MARKUP}`);

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { BatteryData } from "../../protocol/der-data.js";
-import { amount, amps, celsius, energy, volts } from "../format.js";
+import { amps, celsius, energy, isNumber, magnitude, percent, power, volts } from "../format.js";
 import { Card } from "../ui/card.js";
 import { Facts } from "../ui/facts.js";
 import { Gauge } from "../ui/gauge.js";
@@ -21,8 +21,16 @@ export function BatteryCard({ battery, models, aside }: Props): VNode {
     Temperature: celsius(battery.heatsink_C),
     ...(points && {
       State: asWords(points.State),
-      Health: amount(asNumber(points.SoH), "%", 1),
       Capacity: energy(asNumber(points.WHRtg)),
+    }),
+    ...((points ?? isNumber(battery.SoH_fract)) && { Health: percent(battery.SoH_fract, 1) }),
+    ...(isNumber(battery.available_charge_Wh ?? battery.available_discharge_Wh) && {
+      "Room to charge": energy(battery.available_charge_Wh),
+      "Left to discharge": energy(battery.available_discharge_Wh),
+    }),
+    ...(isNumber(battery.upper_limit_W ?? battery.lower_limit_W) && {
+      "Charge limit": power(battery.upper_limit_W),
+      "Discharge limit": power(magnitude(battery.lower_limit_W)),
     }),
     Charged: energy(battery.total_charge_Wh),
     Discharged: energy(battery.total_discharge_Wh),

@@ -35,6 +35,10 @@ const siteSchema = z
         grid_W: watts("Positive is import"),
         charger_W: watts("Positive is into the vehicles"),
         load_W: watts("The grid less the others"),
+        battery_upper_limit_W: watts("The most that the batteries can charge at now"),
+        battery_lower_limit_W: watts("The most that they can discharge at now, as a negative"),
+        battery_available_charge_Wh: z.int().optional().describe("What they can still take"),
+        battery_available_discharge_Wh: z.int().optional().describe("What they can still give"),
       })
       .optional()
       .describe("Absent unless every input is fresh"),

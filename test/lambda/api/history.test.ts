@@ -128,6 +128,21 @@ it.each([
   ]);
 });
 
+it("CSV has a battery's health, limits and energy after all other columns", () => {
+  const battery = {
+    type: "battery",
+    timestamp: 0,
+    W: 1,
+    SoH_fract: 1,
+    lower_limit_W: -2,
+    available_charge_Wh: 3,
+  } as const;
+  expect(toCsv([{ battery, pv: { type: "pv", timestamp: 0, W: -4 } }]).split("\r\n", 2)).toEqual([
+    "time,timestamp,battery.W,pv.W,battery.SoH_fract,battery.lower_limit_W,battery.available_charge_Wh",
+    "1970-01-01T00:00:00.000Z,0,1,-4,1,-2,3",
+  ]);
+});
+
 it("pages through events of the same millisecond, in either order", async () => {
   const all = (await api.json(events)).events;
   expect(all).toHaveLength(7);
