@@ -193,6 +193,42 @@ describe("release 0.1.0", () => {
     expect(CHARGE(values(head(counted(20)(0), { chargeWh: 92, dischargeWh: 0 })))).toBe(92);
   });
 
+  const labelled = (Opt) => [1, { Mn: "Acme", Md: "Meter", Opt }];
+  const productionFirst = (from) => (wh) =>
+    device(
+      common("Acme"),
+      labelled("Production"),
+      meter(50_000),
+      labelled("Export+Import"),
+      meter(from + wh),
+    );
+  const hiddenBattery = (from) => (wh) =>
+    device(
+      common("SMA", "STP10.0-3SE-40"),
+      [103, { W: 3600, WH: 50_000 }],
+      [160, {}, { DCW: 3600, DCV: 400, DCWH: from + wh }],
+    );
+
+  describe.each([
+    ["the production meter", IMPORT, productionFirst],
+    ["a hybrid's AC counter", GENERATION, hiddenBattery],
+  ])("with %s", (_, totalIn, plant) => {
+    test("has no total in a newer stack while the better counter is lower", () => {
+      const totals = [300, 60_000].map((from) => totalIn(values(head(plant(from)(0), {}))));
+      expect(totals).toEqual([undefined, 60_000]);
+      expect(site(totalIn).poll(plant(300))).toEqual([310]);
+    });
+
+    test.each([0, 2])("is continued from its shadow, seen after %i polls", (polls) => {
+      const agent = site(totalIn);
+      agent.start();
+      agent.poll(plant(300), polls);
+      agent.recover({ ...head(plant(300)(0), {}), ts: 1 });
+      agent.poll(plant(300), 5);
+      expectToContinue(50_000, agent.spooled());
+    });
+  });
+
   test.each([
     [CHARGE, counted(20), { energy: { chargeWh: 92.5, dischargeWh: 0 } }, 92],
     [GENERATION, hybrid(40_000), { counters: { generation: { wh: 90_000 } } }, 90_000],
