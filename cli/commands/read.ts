@@ -10,8 +10,9 @@ import { addReadingOptions, type ReadingOptions, readingSettings } from "../view
 
 async function read(address: string, options: DeviceOptions & ReadingOptions & { as: View }): Promise<void> {
   const catalogue = loadCatalogue(options.model ?? []);
-  const ts = Date.now();
-  const { map, document, name, notices } = await readOnce(address, catalogue);
+  const askedAt = Date.now();
+  const { map, document, name, notices, ageMs } = await readOnce(address, catalogue);
+  const ts = ageMs === undefined ? askedAt : Math.round(Date.now() - ageMs);
   const reported = {
     format: WIRE_FORMAT,
     ts,

@@ -3,6 +3,7 @@ import { UsageError } from "../../common/error.js";
 import { loadDump } from "../../device/sources/modbus/dump.js";
 import { CHARGER_LINES } from "../../local/charger/console.js";
 import { QUIRKS } from "../../local/charger/quirks.js";
+import { P1_FAULTS } from "../../local/p1/port.js";
 import { CONSOLE_LINES, obeyLine, parseAlarm } from "../../local/simulator/console.js";
 import { optionName, parseFault } from "../../local/simulator/faults/active.js";
 import { faultGroups } from "../../local/simulator/faults/table.js";
@@ -23,10 +24,10 @@ import type { ChargerFlags } from "../simulate/charger.js";
 import { runUntil } from "../simulate/run.js";
 
 interface Options extends DeviceOptions, ChargerFlags, Omit<ServeOptions, "units" | "faults"> {
-  preset?: PresetName | "charger";
+  preset?: PresetName | "charger" | "p1";
   dump?: string;
   unit?: number[];
-  fault?: Faults;
+  fault?: string[];
   alarm?: string[];
 }
 
@@ -52,6 +53,7 @@ function moreHelp(): string {
   return [
     ...faults,
     section("Lines to type while it runs", CONSOLE_LINES),
+    section("A P1 meter's faults, which fault and mend also take", Object.entries(P1_FAULTS)),
     section("A charger's quirks", Object.entries(QUIRKS)),
     section("Lines to type to a charger", CHARGER_LINES),
   ].join("\n");
@@ -69,29 +71,36 @@ function chooseSource(
 }
 
 const CHARGER_FLAGS = ["url", "password", "connectors", "v2g", "soc", "quirk"];
+const P1_FLAGS = ["port", "host", "serial", "baud", "seed", "fault"];
 
-function refuseOthersFlags(command: Command, isCharger: boolean): void {
+function refuseOthersFlags(command: Command, preset: Options["preset"]): void {
+  const own = preset === "charger" ? CHARGER_FLAGS : preset === "p1" ? P1_FLAGS : undefined;
   const stray = command.options.find((option) => {
     const name = option.attributeName();
     const given = name !== "preset" && command.getOptionValueSource(name) === "cli";
-    return given && CHARGER_FLAGS.includes(name) !== isCharger;
+    return given && (own ? !own.includes(name) : CHARGER_FLAGS.includes(name));
   });
-  const problem = `${stray?.long} is ${isCharger ? "not" : "only"} for --preset charger`;
+  const problem = `${stray?.long} is ${own ? `not for --preset ${preset}` : "only for --preset charger"}`;
   if (stray) throw new UsageError("OPTION_UNUSED", problem, "Remove it");
 }
 
 async function simulate(options: Options, command: Command): Promise<void> {
   const stopped = untilStopped();
   const { preset } = options;
-  refuseOthersFlags(command, preset === "charger");
+  refuseOthersFlags(command, preset);
   if (preset === "charger") return (await import("../simulate/charger.js")).simulateCharger(options, stopped);
+  if (preset === "p1") {
+    const baud = command.getOptionValueSource("baud") === "cli" ? options.baud : undefined;
+    return (await import("../simulate/p1.js")).simulateMeter({ ...options, baud }, stopped);
+  }
+  const faults = (options.fault ?? []).reduce<Faults>((all, text) => ({ ...all, ...parseFault(text) }), {});
   const { source, units } = chooseSource(preset, options);
   const device = createDevice(source, options);
   for (const alarm of options.alarm ?? []) device.raise(...parseAlarm(alarm));
   const server = await serve({
     ...options,
     units: Object.fromEntries(units.map((unit) => [unit, device])),
-    faults: options.fault,
+    faults,
   });
   print(server.urlOf(units[0] ?? 1));
   device.onWrite(({ point, value }) => print(`write ${point} ${JSON.stringify(value)}`));
@@ -107,7 +116,7 @@ export function define(command: Command): void {
   command
     .addOption(
       new Option("--preset <name>", "a device with physics")
-        .choices([...presetNames, "charger"])
+        .choices([...presetNames, "charger", "p1"])
         .conflicts("dump"),
     )
     .option("--dump <file>", "the registers that `scan --save` wrote")
@@ -120,8 +129,8 @@ export function define(command: Command): void {
     .addOption(
       socketOnly(new Option("--framing <kind>", "on the socket").choices(["tcp", "rtu+tcp"]).default("tcp")),
     )
-    .option("--serial <path>", "answer RTU on a serial port instead")
-    .option("--baud <rate>", "of the serial port", whole(300, 4_000_000), 9600)
+    .option("--serial <path>", "use a serial port instead")
+    .option("--baud <rate>", "of the serial port; 115200 for p1", whole(300, 4_000_000), 9600)
     .option("--unit <id>", "its unit id; repeatable (default: 1, and a dump's own)", each(whole(0, 255)))
     .option("--seed <number>", "the same seed gives the same readings", whole(0, 2 ** 32 - 1), 1)
     .option("--hour <hour>", "the hybrid's time of day at the start", whole(0, 24), 11)
@@ -133,10 +142,7 @@ export function define(command: Command): void {
     .option("--command-seconds <seconds>", "how long a command takes (default: no time)", whole(0, 3600))
     .option("--watchdog-seconds <seconds>", "trip when CtrlHb, once written, stops this long", whole(1, 3600))
     .option("--alarm <name>", "start with this alarm, such as OVER_TEMP_ALARM; repeatable", each(String))
-    .option("--fault <name[=value]>", "misbehave, as listed below; repeatable", (text, earlier?: Faults) => ({
-      ...earlier,
-      ...parseFault(text),
-    }))
+    .option("--fault <name[=value]>", "misbehave, as listed below; repeatable", each(String))
     .optionsGroup("For a charger:")
     .option("--url <url>", "the agent's ocpp.listen and the charger's id: ws://host:port/<id>")
     .option("--password <password>", "the charger's password")
@@ -150,6 +156,7 @@ export function define(command: Command): void {
       examples(
         "simulate --preset evault --port 5020",
         "simulate --preset rack --port 5020 --fault max-read=50 --alarm OVER_TEMP_WARNING",
+        "simulate --preset p1 --port 5020",
         "simulate --preset charger --url ws://127.0.0.1:9000/CP1 --password change-me",
       ),
     )

@@ -14,12 +14,13 @@ A source is one of:
   tcp://host:502?unit=1
   rtu:///dev/ttyUSB0?baud=9600&unit=1   (also parity, stopBits)
   rtu+tcp://host:port?unit=1
+  p1:///dev/ttyUSB0 or p1+tcp://host:port   (a smart meter, for read)
   the path of a dump
 Further settings: base, maxRead, timeoutMs, gapMs, connectDelayMs, echo. Quote a source that has ? or &.`;
 
 export const addSource = (command: Command): Command =>
   command
-    .argument("<source>", "a Modbus URL or a dump")
+    .argument("<source>", "a device's URL or a dump")
     .option(
       "--model <file>",
       "a vendor model, in the SunSpec Alliance's JSON format; repeatable",

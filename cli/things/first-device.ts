@@ -6,6 +6,7 @@ import type { SourceKey } from "../../device/config/schema.js";
 import { readYamlFile } from "../../device/config/yaml-file.js";
 import { kindOf } from "../../device/sources/kinds.js";
 import { parseSource, profileFileOf, withProfile } from "../../device/sources/modbus/source.js";
+import { p1 } from "../../device/sources/p1/kind.js";
 
 export type SourceFlags = Partial<Record<SourceKey, string>>;
 
@@ -42,5 +43,5 @@ export function firstDevice(flags: SourceFlags, config: string): FirstDevice {
   const file = profileFileOf(source);
   const profile = file === undefined ? undefined : copyOf(file, config);
   const address = profile ? withProfile(source, `./${basename(profile.path)}`) : source;
-  return { device: { name: "battery", [key]: address }, profile };
+  return { device: { name: kindOf(source) === p1 ? "meter" : "battery", [key]: address }, profile };
 }

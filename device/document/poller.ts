@@ -10,9 +10,11 @@ import { type NamedReading, Serials } from "./serials.js";
 const LOST_AFTER = { polls: 3, ms: 10_000 };
 /** A poll this much later than planned follows a gap. */
 const GAP_MS = 10_000;
+/** A device that speaks in its own time does so at whole seconds. */
+const GRID = { ms: 1000, jitterMs: 250 };
 
 export interface Poll extends NamedReading {
-  /** When it was due, and when it began (monotonic). */
+  /** When it was due, and when it began or the device spoke (monotonic). */
   dueAt: number;
   at: number;
   ts: number;
@@ -62,13 +64,23 @@ export class Poller extends EventEmitter<PollEvents> {
   private async poll(dueAt: number): Promise<void> {
     const at = this.context.clock.monotonic();
     try {
-      const reading = await this.serials.name(await this.source.readRoutine(), this.failing !== undefined);
-      if (!this.repeater.stopped) this.take(reading, at, dueAt);
+      const { ageMs, ...read } = await this.source.readRoutine();
+      const spokeAt = ageMs === undefined ? undefined : this.context.clock.monotonic() - ageMs;
+      const reading = await this.serials.name(read, this.failing !== undefined);
+      if (!this.repeater.stopped) this.take(reading, spokeAt ?? at, this.onGrid(spokeAt) ?? dueAt);
     } catch (error) {
       if (!this.repeater.stopped) this.fail(error, at);
     }
     this.counts.polls++;
     this.emit("polled");
+  }
+
+  /** Without its jitter, or a meter that speaks every 10 s would miss every other report that is due after 10 s. */
+  private onGrid(spokeAt: number | undefined): number | undefined {
+    if (spokeAt === undefined || !this.latest) return spokeAt;
+    const { dueAt } = this.latest;
+    const nearest = dueAt + Math.round((spokeAt - dueAt) / GRID.ms) * GRID.ms;
+    return nearest > dueAt && Math.abs(nearest - spokeAt) <= GRID.jitterMs ? nearest : spokeAt;
   }
 
   private take(reading: NamedReading, at: number, dueAt: number): void {

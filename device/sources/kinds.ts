@@ -1,9 +1,10 @@
 import { Buses } from "./modbus/buses.js";
+import { p1 } from "./p1/kind.js";
 import type { DocumentSource, SourceKind, SourceOptions } from "./source.js";
 import { sunspec } from "./sunspec/kind.js";
 
 /** Each kind of source is a folder here, and an entry in this list. The first that claims an address has it. */
-export const KINDS: SourceKind[] = [sunspec];
+export const KINDS: SourceKind[] = [sunspec, p1];
 
 /** What no kind claims goes to SunSpec's, whose refusal lists the forms. */
 export const kindOf = (address: string): SourceKind => KINDS.find(({ claims }) => claims(address)) ?? sunspec;

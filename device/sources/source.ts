@@ -38,6 +38,8 @@ export const isFlawed = (map: DeviceMap): boolean =>
 export interface Reading<Mapped extends DeviceMap = DeviceMap> {
   map: Mapped;
   document: Required<SunSpecDocument>;
+  /** From a device that speaks in its own time: how long ago it spoke. Any other was read when it was asked. */
+  ageMs?: number;
 }
 
 /** One device, as SunSpec documents. Calls may overlap, and each reconnects when it must. */

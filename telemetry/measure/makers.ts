@@ -13,6 +13,8 @@ export interface Maker {
   meterPositive?: MeterPositive;
   /** Its 32-bit accumulators are signed, and the magnitude is the total. */
   signedCounters?: true;
+  /** A meter whose 0 A or 0 Wh is a reading, and whose currents follow only their own phase's power. */
+  statesOnlyMeasured?: true;
   /** Which inputs of model 160 are the battery's when their names do not say. */
   storageInputs?: "last-two" | "second";
   /** The inverter's `DCW` is PV less what the battery takes. */
@@ -38,7 +40,17 @@ export interface Maker {
   unsignedPoints?: RegExp;
 }
 
+/** How the model of a meter that is read through its P1 port begins. */
+export const P1_MODEL = "P1 meter";
+
 export const MAKERS: readonly Maker[] = [
+  {
+    name: "Any P1 meter",
+    make: /./,
+    model: new RegExp(`^${P1_MODEL} `),
+    statesOnlyMeasured: true,
+    reason: "a telegram leaves out what is not measured, and has whole amperes with no direction",
+  },
   {
     name: "Pixii",
     make: /pixii/i,

@@ -1,6 +1,7 @@
 import { directed, sum, times, within } from "../../common/numbers.js";
 import type { Derived } from "../../protocol/derived.js";
 import type { Flow } from "./dc-inputs.js";
+import { makerWith } from "./makers.js";
 import { counter, measuredAmps, measuredVolts, watts } from "./plausible.js";
 import { type Block, type Device, firstNumber, type Unit, withId } from "./scaled-points.js";
 import { meterSign } from "./signs.js";
@@ -54,13 +55,16 @@ export function readMeter(unit: Unit, derived: Derived): Meter | undefined {
   const W = times(watts(block.number("W")), factor) ?? sum(powers);
   const unmeasured = W && powers.every((power) => power === 0);
   const isSigned = letters.some((letter) => (phase("A", letter) ?? 0) < 0);
+  const isLiteral = makerWith("statesOnlyMeasured", device) !== undefined;
+  const total = (name: string): number | undefined =>
+    isLiteral && block.number(name) === 0 ? 0 : counter(block, name);
 
   const phases = letters.map((letter, at) => {
     const power = unmeasured ? undefined : powers[at];
     const V = measuredVolts(phase("PhV", letter), power);
-    const A = measuredAmps(phase("A", letter), V, power);
+    const A = measuredAmps(phase("A", letter), V, isLiteral ? undefined : power);
     // Most meters give current without a sign, so power gives the direction.
-    const direction = power ?? (isSigned ? times(A, factor) : W);
+    const direction = power ?? (isSigned || isLiteral ? times(A, factor) : W);
     return { V, A: directed(A && Math.abs(A), direction), W: power };
   });
   const Hz = within(block.number("Hz"), 0, 1000);
@@ -69,7 +73,7 @@ export function readMeter(unit: Unit, derived: Derived): Meter | undefined {
     W,
     Hz: Hz === 0 && W ? undefined : Hz,
     phases,
-    importWh: counter(block, "TotWhImp"),
-    exportWh: counter(block, "TotWhExp"),
+    importWh: total("TotWhImp"),
+    exportWh: total("TotWhExp"),
   };
 }

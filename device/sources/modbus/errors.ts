@@ -103,7 +103,7 @@ const OPEN_FAILURES: [RegExp, why: string, fix: string][] = [
   [/MODULE_NOT_FOUND|No native build/, "serial support is not installed", "Install the serialport package"],
 ];
 
-export function unreachable({ label }: Source, cause: unknown): SunbridgeError {
+export function unreachable({ label }: Pick<Source, "label">, cause: unknown): SunbridgeError {
   const text = `${codeOf(cause)} ${messageOf(cause)}`;
   const known = OPEN_FAILURES.find(([pattern]) => pattern.test(text));
   const [, why = messageOf(cause).split("\n")[0], fix = "Check the source"] = known ?? [];

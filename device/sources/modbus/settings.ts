@@ -50,18 +50,18 @@ interface Rule<Value> {
   expected: string;
 }
 
-const whole = (min: number, max: number): Rule<number> => ({
+export const whole = (min: number, max: number): Rule<number> => ({
   parse: (text) =>
     /^(\d+|0x[\da-f]+)$/i.test(text) && Number(text) >= min && Number(text) <= max ? Number(text) : undefined,
   expected: `a whole number from ${min} to ${max}`,
 });
 
-const oneOf = <const Value>(...values: Value[]): Rule<Value> => ({
+export const oneOf = <const Value>(...values: Value[]): Rule<Value> => ({
   parse: (text) => values.find((value) => String(value) === text.toLowerCase()),
   expected: values.join(" or "),
 });
 
-const RULES: { [Name in SettingName]-?: Rule<Settings[Name]> } = {
+export const RULES: { [Name in SettingName]-?: Rule<Settings[Name]> } = {
   unit: whole(0, 255),
   base: whole(0, 65532),
   maxRead: whole(2, MAX_READ),
@@ -95,26 +95,35 @@ export function refuseSource(problem: string, fix: string): never {
   throw new UsageError("SOURCE_INVALID", problem, fix);
 }
 
+/** Reads each parameter by its rule, and refuses one that has none. */
+export function readQuery<Read>(
+  query: URLSearchParams,
+  rules: { [Name in keyof Read]: Rule<Read[Name]> },
+): Partial<Read> {
+  const allowed = Object.keys(rules);
+  const settings: Partial<Read> = {};
+  for (const [name, text] of query) {
+    if (!allowed.includes(name)) {
+      const near = UNIT_SYNONYM.test(name) && "unit" in rules ? "unit" : suggest(name, allowed);
+      const fix = near ? `Write ${near}` : `Use one of ${allowed.join(", ")}`;
+      refuseSource(`a source has no setting ${JSON.stringify(name)}`, fix);
+    }
+    if (name in settings) refuseSource(`the source sets ${name} twice`, "Keep one");
+    const rule = rules[name as keyof Read];
+    settings[name as keyof Read] =
+      rule.parse(text.trim()) ??
+      refuseSource(`the source's ${name} cannot be ${JSON.stringify(text)}`, `Give ${rule.expected}`);
+  }
+  return settings;
+}
+
 export function parseSettings(
   query: URLSearchParams,
   scheme: string,
   barred: SettingName[],
 ): Partial<Settings> {
-  const allowed = Object.keys(RULES).filter((name) => !barred.includes(name as SettingName));
-  const settings: Record<string, unknown> = {};
-  for (const [name, text] of query) {
-    if (barred.includes(name as SettingName))
-      refuseSource(`${name} does not apply to a ${scheme}:// source`, "Remove it");
-    if (!allowed.includes(name)) {
-      const near = UNIT_SYNONYM.test(name) ? "unit" : suggest(name, allowed);
-      const fix = near ? `Write ${near}` : `Use one of ${allowed.join(", ")}`;
-      refuseSource(`a source has no setting ${JSON.stringify(name)}`, fix);
-    }
-    if (name in settings) refuseSource(`the source sets ${name} twice`, "Keep one");
-    const rule = RULES[name as SettingName];
-    settings[name] =
-      rule.parse(text.trim()) ??
-      refuseSource(`the source's ${name} cannot be ${JSON.stringify(text)}`, `Give ${rule.expected}`);
-  }
-  return settings;
+  const stray = barred.find((name) => query.has(name));
+  if (stray) refuseSource(`${stray} does not apply to a ${scheme}:// source`, "Remove it");
+  const rules = Object.entries(RULES).filter(([name]) => !barred.includes(name as SettingName));
+  return readQuery<Settings>(query, Object.fromEntries(rules) as typeof RULES);
 }

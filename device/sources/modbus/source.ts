@@ -31,28 +31,39 @@ export interface DumpSource extends AnySource {
 export type Source = NetworkSource | SerialSource | DumpSource;
 
 const FORMS = "Write tcp://host:502?unit=1, rtu:///dev/ttyUSB0?baud=9600&unit=1, rtu+tcp://host:port?unit=1";
+const P1_FORMS = "p1:///dev/ttyUSB0, p1+tcp://host:port";
 const SERIAL_ONLY: SettingName[] = ["baud", "parity", "stopBits"];
 const MODBUS_PORT = 502;
 
-function networkSource(kind: NetworkSource["kind"], url: URL, defaults: WireSettings): NetworkSource {
-  if (!url.hostname || url.port === "0" || url.username || url.password || url.pathname.length > 1)
-    refuseSource(`a ${kind}:// source is a host, a port and settings`, `Write ${kind}://host:502?unit=1`);
-  const port = Number(url.port || MODBUS_PORT);
+/** Undefined if the URL has more than a host, a port and settings. */
+export function hostIn(url: URL, port: number): Pick<NetworkSource, "host" | "port" | "label"> | undefined {
+  if (!url.hostname || port === 0 || url.username || url.password || url.pathname.length > 1)
+    return undefined;
   const hostname = url.hostname.toLowerCase();
+  return { host: hostname.replace(/^\[|\]$/g, ""), port, label: `${hostname}:${port}` };
+}
+
+export function serialPathIn(url: URL): string | undefined {
+  if (/^COM\d+$/i.test(url.host)) return url.host;
+  return url.host || !/^\/./.test(url.pathname) ? undefined : url.pathname.replaceAll("%20", " ");
+}
+
+function networkSource(kind: NetworkSource["kind"], url: URL, defaults: WireSettings): NetworkSource {
+  const host =
+    hostIn(url, Number(url.port || MODBUS_PORT)) ??
+    refuseSource(`a ${kind}:// source is a host, a port and settings`, `Write ${kind}://host:502?unit=1`);
   const settings = parseSettings(
     url.searchParams,
     kind,
     kind === "tcp" ? [...SERIAL_ONLY, "echo"] : SERIAL_ONLY,
   );
-  const host = hostname.replace(/^\[|\]$/g, "");
-  return { ...defaults, ...settings, kind, host, port, label: `${hostname}:${port}` };
+  return { ...defaults, ...settings, kind, ...host };
 }
 
 function serialSource(url: URL, defaults: WireSettings): SerialSource {
-  const isWindowsPort = /^COM\d+$/i.test(url.host);
-  if (!isWindowsPort && (url.host || url.pathname.length < 2))
+  const path =
+    serialPathIn(url) ??
     refuseSource("a serial port's path follows three slashes", "Write rtu:///dev/ttyUSB0?baud=9600&unit=1");
-  const path = isWindowsPort ? url.host : url.pathname.replaceAll("%20", " ");
   const settings = parseSettings(url.searchParams, "rtu", []);
   return { ...defaults, ...SERIAL_DEFAULTS, ...settings, kind: "rtu", path, label: path };
 }
@@ -83,8 +94,9 @@ export function parseSource(written: string, folder?: string, profiled: Partial<
   const text = written.trim();
   const scheme = /^([a-z][a-z\d+-]+):\//i.exec(text)?.[1]?.toLowerCase();
   if (!scheme) return dumpSource(text, folder);
+  if (/^p1\b/.test(scheme)) refuseSource("a P1 meter has no Modbus registers", "Use `sunbridge read`");
   if (scheme !== "tcp" && scheme !== "rtu" && scheme !== "rtu+tcp")
-    refuseSource(`${scheme}:// is not a kind of source`, `${FORMS}, or a dump's path`);
+    refuseSource(`${scheme}:// is not a kind of source`, `${FORMS}, ${P1_FORMS}, or a dump's path`);
   if (!URL.canParse(text) || text.includes("#"))
     refuseSource(`${JSON.stringify(text)} is not a valid URL`, FORMS);
   const url = new URL(text);

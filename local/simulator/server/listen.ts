@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { type AddressInfo, createServer, type Socket } from "node:net";
+import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import { codeOf, messageOf, SunbridgeError } from "../../../common/error.js";
 import { activeFaults } from "../faults/active.js";
 import type { Framing } from "./framing.js";
@@ -9,6 +9,18 @@ const FIXES: Record<string, string> = {
   EADDRINUSE: "Stop what is using the port, or choose another",
   EACCES: "Choose a port above 1023",
 };
+
+/** Gives the port that it got. */
+export async function bind(server: Server, host: string, port: number): Promise<number> {
+  try {
+    await once(server.listen(port, host), "listening");
+  } catch (cause) {
+    const problem = `cannot listen on ${host} port ${port} (${codeOf(cause) ?? messageOf(cause)})`;
+    const fix = FIXES[codeOf(cause) ?? ""] ?? "Give an address of this machine";
+    throw new SunbridgeError("LISTEN_FAILED", problem, fix, { cause });
+  }
+  return (server.address() as AddressInfo).port;
+}
 
 export async function listen(
   bus: Bus,
@@ -54,15 +66,8 @@ export async function listen(
   }
 
   const server = createServer({ allowHalfOpen: true, noDelay: true }, accept);
-  try {
-    await once(server.listen(port, host), "listening");
-  } catch (cause) {
-    const problem = `cannot listen on ${host} port ${port} (${codeOf(cause) ?? messageOf(cause)})`;
-    const fix = FIXES[codeOf(cause) ?? ""] ?? "Give an address of this machine";
-    throw new SunbridgeError("LISTEN_FAILED", problem, fix, { cause });
-  }
   return {
-    port: (server.address() as AddressInfo).port,
+    port: await bind(server, host, port),
     close() {
       for (const socket of sockets) socket.destroy();
       return new Promise((resolve) => server.close(() => resolve()));

@@ -1,21 +1,29 @@
 /** Opens the socket or serial port under a link. We own it, since modbus-serial hides resets and may never close. */
 import { connect, type Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import { timeoutOf } from "../link.js";
-import type { NetworkSource, SerialSource } from "../source.js";
+import type { SerialSettings } from "../settings.js";
+import type { NetworkSource } from "../source.js";
 
 const MIN_CONNECT_MS = 3000;
+
+export interface SerialLine extends SerialSettings {
+  path: string;
+  dataBits?: 7 | 8;
+}
 
 export interface Stream {
   stream: Duplex;
   close: () => Promise<void>;
 }
 
-export function openSocket(source: NetworkSource, signal: AbortSignal): Promise<Stream & { stream: Socket }> {
+export function openSocket(
+  source: Pick<NetworkSource, "host" | "port" | "timeoutMs">,
+  signal: AbortSignal,
+): Promise<Stream & { stream: Socket }> {
   return new Promise((resolve, reject) => {
     const socket = connect({ host: source.host, port: source.port, noDelay: true });
     const giveUp = (): void => void socket.destroy(new Error("ETIMEDOUT"));
-    const timer = setTimeout(giveUp, Math.max(MIN_CONNECT_MS, timeoutOf(source)));
+    const timer = setTimeout(giveUp, Math.max(MIN_CONNECT_MS, source.timeoutMs ?? 0));
     const settle = (): void => {
       clearTimeout(timer);
       signal.removeEventListener("abort", giveUp);
@@ -32,9 +40,15 @@ export function openSocket(source: NetworkSource, signal: AbortSignal): Promise<
   });
 }
 
-export async function openSerial({ path, baud, parity, stopBits }: SerialSource): Promise<Stream> {
+export async function openSerial({
+  path,
+  baud,
+  parity,
+  stopBits,
+  dataBits = 8,
+}: SerialLine): Promise<Stream> {
   const { SerialPort } = await import("serialport");
-  const port = new SerialPort({ path, baudRate: baud, parity, stopBits, autoOpen: false });
+  const port = new SerialPort({ path, baudRate: baud, parity, stopBits, dataBits, autoOpen: false });
   port.on("error", () => undefined);
   await new Promise<void>((resolve, reject) => port.open((error) => (error ? reject(error) : resolve())));
   return { stream: port, close: () => new Promise((resolve) => port.close(() => resolve())) };
