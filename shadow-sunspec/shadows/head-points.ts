@@ -38,8 +38,13 @@ const HEAD_MODELS: HeadModel[] = [
   { ids: [714], essential: /^(PrtTyp|DC[AVW]|DCWh(Inj|Abs))$/ },
 ];
 
-/** A meter's model 1 says in `Opt` where it is. That takes the place of `Md`, so that it crowds nothing out. */
-const METER_COMMON: HeadModel = { ids: [1], essential: /^(Mn|Opt)$/ };
+/** The model 1 of a chained meter or battery gives up `Md`, which is long. A meter's says in `Opt` where it is. */
+const CHAINED: HeadModel[] = [
+  { ids: [201, 202, 203, 204, 211, 212, 213, 214], essential: /^(Mn|Opt)$/ },
+  { ids: [802], essential: /^Mn$/ },
+];
 
+/** `nextId` is that of the model which follows, for all but the chain's first. */
 export const headModel = (id: number, nextId = 0): HeadModel | undefined =>
-  id === 1 && nextId >= 201 && nextId <= 214 ? METER_COMMON : HEAD_MODELS.find(({ ids }) => ids.includes(id));
+  CHAINED.find(({ ids }) => id === 1 && ids.includes(nextId)) ??
+  HEAD_MODELS.find(({ ids }) => ids.includes(id));

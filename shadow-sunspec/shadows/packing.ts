@@ -127,7 +127,10 @@ export function planShadows(document: SunSpecDocument, catalogue: Catalogue = st
   // What telemetry needs from every model comes before the rest of any.
   for (const rank of ["essential", "useful", "other"]) {
     for (const model of models) {
-      const rule = headModel(model.id, document.models[Number(model.key) + 1]?.id);
+      const rule = headModel(
+        model.id,
+        model === models[0] ? undefined : document.models[Number(model.key) + 1]?.id,
+      );
       if (!rule) continue;
       const rankOf = (name: string): string =>
         rule.essential.test(name) ? "essential" : rule.useful?.test(name) ? "useful" : "other";

@@ -155,10 +155,13 @@ describe("a meter's Opt", () => {
   });
 
   it("is in a crowded head, with all else that telemetry needs", () => {
-    const ids = [1, 103, 1, 203, 1, 203, 1, 203, 1, 802];
+    const ids = [1, 103, 1, 203, 1, 203, 1, 203, 1, 802, 1, 802];
     const chain = ids.map((id) => ({ id }));
-    const { models } = split(documentOf(chain, widestValue)).head;
-    const needed = ["Md", "TmpOt", "Opt", "W", "Opt", "W", "Opt", "W", "Mn", "W"];
+    const document = documentOf(chain, widestValue);
+    // As few points as a profile gives a battery.
+    for (const key of [9, 11]) document.models[key].fixed = { WHRtg: 1, W: 1, SoC: 1, ChaSt: 1, State: 1 };
+    const { models } = split(document).head;
+    const needed = ["Md", "TmpOt", "Opt", "W", "Opt", "W", "Opt", "W", "Mn", "W", "Mn", "W"];
     expect(needed.filter((name, key) => models[key]?.fixed[name] === undefined)).toEqual([]);
   });
 });
