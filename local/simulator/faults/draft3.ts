@@ -39,7 +39,9 @@ function registersOf(name: string, models: MappedModel[], repeat: number): Sourc
   // The bank shows the battery's current and cells under its own scale factors.
   const raw = model.get(name);
   if (model !== own && raw !== undefined && typeof slot.sf === "string")
-    return [{ constant: Math.round((raw * model.step(name)) / 10 ** (own?.get(slot.sf) ?? 0)) & 0xffff }];
+    return [
+      { constant: Math.round(raw * 10 ** ((model.get(slot.sf) ?? 0) - (own?.get(slot.sf) ?? 0))) & 0xffff },
+    ];
   return Array.from({ length: slot.point.size }, (_, at) => model.address + slot.offset + at);
 }
 

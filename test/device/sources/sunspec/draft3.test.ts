@@ -5,6 +5,8 @@ import { scaledValues } from "../../../../shadow-sunspec/values/values.js";
 import { values } from "../../../telemetry/devices.js";
 import { corpusJson, describeWithCorpus, corpusPath } from "../../../support/corpus.js";
 import { readFileSync } from "node:fs";
+import { rig as agentRig } from "../../../support/rig.js";
+import { testStandIn } from "../../../support/stand-in.js";
 import { blocksOf, pointOf, requestsOf, rig } from "./rig.js";
 
 const faults = { draft3: true };
@@ -36,6 +38,16 @@ describe("MESA Draft 3", () => {
     expect(await requestsOf(reader, () => reader.readRoutine())).toBe(1);
     expect((await reader.readRoutine()).document.models[2].fixed.SoC).toBe(123);
     expect((await reader.readModels(["2"])).document.models[2].fixed.SoC).toBe(123);
+  });
+
+  it("reaches the cloud's telemetry and alarms", async () => {
+    const site = await agentRig(await testStandIn());
+    site.simulator.faults = faults;
+    const points = { V_SF: -1, V: 520, A_SF: -1, A: 100, ChaSt: 3, Evt1: 1 << 9 };
+    for (const [name, raw] of Object.entries(points)) site.battery.set(`802.${name}`, raw);
+    await site.start();
+    await expect.poll(() => site.telemetry().at(-1)?.battery).toMatchObject({ W: -520, V: 52, A: -10 });
+    await expect.poll(() => JSON.stringify(site.events())).toContain("OVER_VOLT_ALARM");
   });
 
   it("refuses writes", async () => {
