@@ -12,11 +12,11 @@ export interface ChargerFlags {
   quirk?: Quirk[];
 }
 
-function addressIn({ url = "", password }: ChargerFlags): { url: string; id: string; password: string } {
+function addressIn({ url = "", password }: ChargerFlags): { url: string; id: string; password?: string } {
   const [, base, id] = /^(wss?:\/\/[^/@\s]+(?:\/\S*)?)\/([^/\s]+)$/.exec(url) ?? [];
-  if (base && id && password) return { url: base, id, password };
-  const fix = "Give --url ws://host:port/<id> and --password, as in the agent's config";
-  throw new UsageError("ADDRESS_MISSING", "a charger needs the agent's address, an id and a password", fix);
+  if (base && id) return { url: base, id, password };
+  const fix = "Give --url ws://host:port/<id>, and any --password, as in the agent's config";
+  throw new UsageError("ADDRESS_MISSING", "a charger needs the agent's address and an id", fix);
 }
 
 export async function simulateCharger(flags: ChargerFlags, stopped: Promise<unknown>): Promise<void> {

@@ -38,7 +38,7 @@ export class SimulatedCharger {
     );
     this.uplink = new Uplink(options, {
       greeting: () => [...(this.booted ? [] : [this.boot()]), ...this.sockets.map((at) => this.statusOf(at))],
-      answer: (action, params) => ({ status: this.obey(action, params) ? "Accepted" : "Rejected" }),
+      answer: (action, params) => this.answer(action, params),
     });
   }
 
@@ -47,17 +47,24 @@ export class SimulatedCharger {
     return this.sockets.reduce((total, { watts }) => total + watts, 0);
   }
 
-  /** Plugs a car in, and starts a transaction. */
+  /** Plugs a car in, and starts a transaction unless it must be asked to. */
   plug(car: Partial<Car> = {}, connector = 1): void {
     this.unplug(connector);
     const socket = this.socket(connector);
-    const { tag: idTag } = (socket.car = { ...USUAL_CAR, ...car });
-    this.uplink.send(this.statusOf(socket, "Preparing"));
-    const transaction: Socket["transaction"] = (socket.transaction = {});
+    socket.car = { ...USUAL_CAR, ...car };
+    socket.waiting = true;
+    this.announce();
+    if (!this.quirks.includes("remote-start")) this.start(socket, socket.car.tag);
+  }
+
+  private start(socket: Socket, idTag: string): void {
+    const connector = socket.number;
+    const transaction: Socket["transaction"] = (socket.transaction = { startWh: socket.importWh });
+    socket.waiting = false;
     const payload = {
       connectorId: connector,
       idTag,
-      meterStart: Math.round(socket.importWh),
+      meterStart: this.register(socket),
       timestamp: this.stamp(),
     };
     this.uplink.send({
@@ -70,7 +77,7 @@ export class SimulatedCharger {
       },
     });
     this.announce();
-    this.uplink.send(this.meterValuesOf(socket));
+    if (!this.quirks.includes("silent")) this.uplink.send(this.meterValuesOf(socket));
   }
 
   /** Ends the transaction, and leaves the car plugged in. */
@@ -80,7 +87,7 @@ export class SimulatedCharger {
     if (!transaction) return;
     const transactionData = this.meterValuesOf(socket).payload().meterValue;
     const payload = {
-      meterStop: Math.round(socket.importWh),
+      meterStop: this.register(socket),
       timestamp: this.stamp(),
       reason,
       transactionData,
@@ -122,7 +129,7 @@ export class SimulatedCharger {
     };
     for (const socket of this.sockets) socket.advance(seconds);
     this.announce();
-    if (isDue("sample"))
+    if (isDue("sample") && !this.quirks.includes("silent"))
       for (const socket of this.sockets) if (socket.transaction) this.uplink.send(this.meterValuesOf(socket));
     if (isDue("heartbeat")) this.uplink.send(HEARTBEAT);
   }
@@ -155,7 +162,8 @@ export class SimulatedCharger {
     return { action: "BootNotification", payload: () => INFO, answered };
   }
 
-  private statusOf(socket: Socket, status = socket.status): Message {
+  private statusOf(socket: Socket): Message {
+    const { status } = socket;
     this.announced.set(socket, status + socket.error);
     const payload = {
       connectorId: socket.number,
@@ -169,9 +177,13 @@ export class SimulatedCharger {
   private meterValuesOf(socket: Socket): Message {
     const { transaction } = socket;
     const sampledValue = socket
-      .sample()
+      .sample(this.register(socket))
       .filter(({ measurand = "" }) => this.measurands?.includes(measurand) ?? true)
       .map((sampled) => withQuirks(sampled, this.quirks));
+    if (transaction && this.quirks.includes("repeats-begin")) {
+      const startWh = this.quirks.includes("from-zero") ? 0 : transaction.startWh;
+      sampledValue.push({ value: String(Math.round(startWh)), context: "Transaction.Begin" });
+    }
     const connectorId = this.quirks.includes("connector-zero") ? 0 : socket.number;
     const payload = { connectorId, meterValue: [{ timestamp: this.stamp(), sampledValue }] };
     return {
@@ -180,20 +192,37 @@ export class SimulatedCharger {
     };
   }
 
-  private obey(action: string, { key, value, requestedMessage }: Record<string, unknown>): boolean {
+  private register({ importWh, transaction }: Socket): number {
+    return Math.round(importWh - (this.quirks.includes("from-zero") ? (transaction?.startWh ?? 0) : 0));
+  }
+
+  private answer(action: string, params: Record<string, unknown>): Record<string, unknown> {
+    if (action !== "GetConfiguration") return { status: this.obey(action, params) ? "Accepted" : "Rejected" };
+    const all = this.sockets[0]?.sample(0).map(({ measurand }) => measurand);
+    const value = [...new Set(this.measurands ?? all)].join();
+    return { configurationKey: [{ key: "MeterValuesSampledData", readonly: false, value }] };
+  }
+
+  private obey(action: string, params: Record<string, unknown>): boolean {
+    const { key, value, requestedMessage, connectorId, idTag } = params;
     const asked = action === "ChangeConfiguration" ? key : action === "TriggerMessage" && requestedMessage;
+    const named = this.sockets.filter(({ number }) => number === (connectorId ?? number));
+    const waiting = named.find(({ status }) => status === "Preparing");
     // The answer goes before what it promises.
     const later = (make: () => Message[]): void =>
       void setImmediate(() => make().forEach((message) => this.uplink.send(message)));
     if (this.quirks.includes("stubborn")) return false;
-    if (asked === "MeterValueSampleInterval") this.every.sample = Number(value);
+    if (action === "RemoteStartTransaction" && waiting)
+      setImmediate(() => waiting.status === "Preparing" && this.start(waiting, String(idTag)));
+    else if (asked === "MeterValueSampleInterval") this.every.sample = Number(value);
     else if (asked === "MeterValuesSampledData") {
       const measurands = String(value).split(",");
       if (!this.options.v2g && measurands.some((name) => name.includes("Export"))) return false;
       this.measurands = measurands;
     } else if (asked === "BootNotification") later(() => [this.boot()]);
-    else if (asked === "StatusNotification") later(() => this.sockets.map((at) => this.statusOf(at)));
-    else if (asked === "MeterValues") later(() => this.sockets.map((at) => this.meterValuesOf(at)));
+    else if (asked === "StatusNotification") later(() => named.map((at) => this.statusOf(at)));
+    else if (asked === "MeterValues" && (connectorId || !this.quirks.includes("named-trigger")))
+      later(() => named.map((at) => this.meterValuesOf(at)));
     else return false;
     return true;
   }

@@ -7,6 +7,11 @@ export const QUIRKS = {
   zoneless: "sends timestamps without a zone",
   "connector-zero": "meters everything as connector 0",
   "wrong-clock": "has a clock that is a year slow",
+  "repeats-begin": "repeats the transaction's first register in each sample",
+  "from-zero": "counts each transaction's energy from 0",
+  "remote-start": "starts only when the central system asks",
+  silent: "samples only when triggered",
+  "named-trigger": "serves a trigger for meter values only if it names a connector",
   stubborn: "declines every request",
 } as const;
 

@@ -21,13 +21,16 @@ export interface SampledValue {
   measurand?: string;
   unit?: string;
   phase?: string;
+  context?: string;
 }
 
 /** One connector, its meter, and the car that is plugged into it. */
 export class Socket {
   car?: Car;
   /** The id is absent until the central system has answered. */
-  transaction?: { id?: number };
+  transaction?: { id?: number; startWh: number };
+  /** The car has had no transaction yet. */
+  waiting = false;
   error?: string;
   exportWh = 0;
 
@@ -49,7 +52,7 @@ export class Socket {
   get status(): string {
     if (this.error) return "Faulted";
     if (!this.car) return "Available";
-    if (!this.transaction) return "Finishing";
+    if (!this.transaction) return this.waiting ? "Preparing" : "Finishing";
     return this.watts === 0 ? "SuspendedEV" : "Charging";
   }
 
@@ -64,7 +67,7 @@ export class Socket {
   }
 
   /** Everything that it can measure now. */
-  sample(): SampledValue[] {
+  sample(importWh: number): SampledValue[] {
     const { watts, car } = this;
     const of = (measurand: string, value: number, unit?: string, phase?: string): SampledValue => ({
       measurand,
@@ -78,7 +81,7 @@ export class Socket {
       ...PHASES.map((phase) => of(`Current.${way}`, flowing / PHASES.length / VOLTS, "A", phase)),
     ];
     return [
-      ...flow("Import", Math.max(0, watts), this.importWh),
+      ...flow("Import", Math.max(0, watts), importWh),
       ...(this.v2g ? flow("Export", Math.max(0, -watts), this.exportWh) : []),
       ...PHASES.map((phase) => of("Voltage", VOLTS, "V", `${phase}-N`)),
       of("Current.Offered", this.transaction ? OFFERED_A : 0, "A"),

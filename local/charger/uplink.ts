@@ -14,7 +14,7 @@ export interface UplinkOptions {
   /** The central system's address, without the id. */
   url: string;
   id: string;
-  password: string;
+  password?: string;
   /** A CA to trust for `wss:`, in PEM form. */
   ca?: string;
   retryMs?: number;

@@ -77,6 +77,7 @@ export class Charger implements RunningDevice {
       warn,
       note,
       sampleSeconds,
+      remoteStart: config.remoteStart,
       clock: context.clock,
       now: () => context.timeline.now(),
       heard: () => (this.unreported ??= "news"),

@@ -50,6 +50,7 @@ export const meterValues: Handler = (call) => {
   const transaction = transactionOf(call, connector, station.clock.place(newest.stamp, now));
   const { state, live } = station.outlet(connector);
   const hadPower = isKnown(live.watts);
+  const counted = transaction?.counts;
   if (connector !== "0" && isKnown(newest.importWh)) state.ownMeter = true;
   for (const key of connector === "0" ? ["0", ...meteredAsMain(call)] : [connector]) {
     // Connector 0 has no session, so only the end of a transaction means anything to it.
@@ -58,6 +59,7 @@ export const meterValues: Handler = (call) => {
       station.outlet(key).measure(sample, station.clock.place(sample.stamp, now), relevant);
   }
   // The first power after a change of status completes that news.
-  if (!hadPower && isKnown(live.watts)) call.changed();
+  const isFirstPower = !hadPower && isKnown(live.watts);
+  if (isFirstPower || (!counted && transaction?.counts === "zero")) call.changed();
   return {};
 };

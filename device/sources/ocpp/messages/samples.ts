@@ -5,6 +5,7 @@ import type { Check } from "../../../../common/well-formed.js";
 import { type Measurands, type Phase, PHASES } from "../../../../protocol/charger-head.js";
 import { shiftDecimal } from "../../../../shadow-sunspec/values/scale.js";
 import { itemsOf, nameOf, numberOf, quoted, timeOf, type Warn } from "./fields.js";
+import { singlePhase } from "./single-phase.js";
 import * as limits from "../../../../protocol/charger-head.js";
 
 /** All that a charger measured at one time. */
@@ -57,8 +58,9 @@ function collect(values: Values, sampled: Record<string, unknown>, warn: Warn): 
   const phase = nameOf(sampled.phase)?.toUpperCase().replace(/-N$/, "");
   if (!measurand || nameOf(sampled.format) === "signeddata") return;
   const key = keyOf(measurand, phase);
-  // Where both sides are metered, the vehicle's counts.
-  if (isKnown(values.get(key)) && nameOf(sampled.location) === "inlet") return;
+  // Where both sides are metered, the vehicle's counts. Some repeat the transaction's first value in every sample.
+  const yields = nameOf(sampled.location) === "inlet" || nameOf(sampled.context) === "transaction.begin";
+  if (isKnown(values.get(key)) && yields) return;
   const value = inBaseUnit(MEASURANDS[measurand], sampled.value, nameOf(sampled.unit));
   values.set(key, value ?? values.get(key));
   if (isKnown(value)) return;
@@ -67,13 +69,13 @@ function collect(values: Values, sampled: Record<string, unknown>, warn: Warn): 
 }
 
 function toSample(values: Values): Omit<Sample, "stamp"> {
-  const get = (measurand: Measurand, phase?: Phase): Maybe => values.get(keyOf(measurand, phase));
+  const get = (measurand: Measurand, phase?: Phase | "N"): Maybe => values.get(keyOf(measurand, phase));
   const phasesOf = (measurand: Measurand): Maybe[] =>
     PHASES.filter((phase) => values.has(keyOf(measurand, phase))).map((phase) => get(measurand, phase));
   const register = (measurand: Measurand): Maybe => round(get(measurand) ?? sum(phasesOf(measurand)));
 
   /** An export of 0 says nothing about the import. */
-  function net(quantity: "Power.Active" | "Current", phase?: Phase): Maybe {
+  function net(quantity: "Power.Active" | "Current", phase?: Phase | "N"): Maybe {
     const [inward, outward] = [`${quantity}.Import`, `${quantity}.Export`] as const;
     const exported = values.has(keyOf(outward, phase)) ? get(outward, phase) : 0;
     const imported = values.has(keyOf(inward, phase)) || !exported ? get(inward, phase) : 0;
@@ -93,8 +95,9 @@ function toSample(values: Values): Omit<Sample, "stamp"> {
     // Chargers that cannot ask the vehicle send 0.
     socPercent: positive(get("SoC")),
   });
+  const unphased = { neutralA: net("Current", "N"), amps: net("Current"), volts: get("Voltage") };
   return {
-    measurands,
+    measurands: { ...measurands, ...singlePhase(measurands, unphased) },
     importWh: register("Energy.Active.Import.Register"),
     exportWh: register("Energy.Active.Export.Register"),
   };

@@ -1,14 +1,14 @@
 /** Whatever is wrong with one of these requests, it is answered: an error could stop a charge, or block a queue. */
 import { isKnown, type Maybe, round } from "../../../../common/numbers.js";
 import { wattHours } from "../../../../protocol/charger-head.js";
-import { transactionId } from "../state/transactions.js";
+import { type Transaction, transactionId } from "../state/transactions.js";
 import { type Call, connectorOf, eventTime, type Handler, momentOf } from "./call.js";
 import { stateEvent, statusEvents } from "./events.js";
 import { nameOf, numberOf, quoted, textOf, timeOf } from "./fields.js";
 import { readSamples } from "./samples.js";
 
 /** Autocharge: the tag is the address of the vehicle's charge controller. */
-const VEHICLE_TAG = /^VID:[\w:-]{1,32}$/i;
+export const VEHICLE_TAG = /^VID:[\w:-]{1,32}$/i;
 /** Rounding between `meterStart` and a register stays below this. */
 const SAME_METER_WH = 100;
 
@@ -51,10 +51,19 @@ export const startTransaction: Handler = (call) => {
   return answer;
 };
 
+/** A charger that began offline may end with the id -1 or 0. That can be placed if only one transaction fits. */
+function stoppedBy({ params, station }: Call): Transaction | undefined {
+  const id = numberOf(params.transactionId) ?? 0;
+  if (id > 0) return station.transaction(id);
+  const stopWh = Number(numberOf(params.meterStop));
+  const [only, another] = station.unfinished().filter(({ startWh }) => Number(startWh) <= stopWh);
+  return another ? undefined : only;
+}
+
 export const stopTransaction: Handler = (call) => {
   const { params, station, now, warn } = call;
   const answer = { idTagInfo: { status: "Accepted" } };
-  const transaction = station.transaction(numberOf(params.transactionId));
+  const transaction = stoppedBy(call);
   if (!transaction)
     warn("transactionId", `skipped the end of an unknown transaction, ${quoted(params.transactionId)}`);
   if (!transaction || transaction.stopped) return answer;
@@ -65,6 +74,8 @@ export const stopTransaction: Handler = (call) => {
   const stopWh = meterOf(call, "meterStop");
   for (const sample of readSamples(params.transactionData, warn))
     outlet.measure(sample, { ...station.clock.place(sample.stamp, now), late: true }, transaction);
+  // `meterStop` is of the same register as `meterStart`, whatever the samples between them count.
+  if (transaction.counts === "zero") transaction.returned = true;
   outlet.measure({ measurands: {}, importWh: stopWh }, moment, transaction);
   if (outlet.state.session?.transaction === id) station.outlets.get("0")?.live.endFlow();
   const before = { ...outlet.state };

@@ -1,7 +1,7 @@
 /** What is remembered of a connector, and how that stands in the shadow. */
 import { compact, largest } from "../../../../common/numbers.js";
 import type { Connector, ConnectorStatus, Session } from "../../../../protocol/charger-head.js";
-import { type Register, riseOf } from "./register.js";
+import { onMeter, type Register, riseOf, totalOf } from "./register.js";
 
 export interface SessionState extends Omit<Session, "importWh" | "exportWh"> {
   /** When its latest transaction began. */
@@ -17,6 +17,10 @@ export interface ConnectorState {
   exports?: boolean;
   /** Its energy is not that of connector 0. */
   ownMeter?: boolean;
+  /** A transaction's readings have been seen to count from 0. */
+  countsFromZero?: boolean;
+  /** The vehicle that is plugged in has had its start, or its one request for a start. */
+  served?: boolean;
   importWh: Register;
   exportWh: Register;
   session?: SessionState;
@@ -26,7 +30,7 @@ export const REGISTERS = ["importWh", "exportWh"] as const;
 
 export function toShadow(state: ConnectorState): Connector {
   const { status, error, exports, importWh, exportWh } = state;
-  const shown = { status, error, exports, importWh: importWh.wh, exportWh: exportWh.wh };
+  const shown = { status, error, exports, importWh: totalOf(importWh), exportWh: totalOf(exportWh) };
   if (!state.session) return compact(shown);
   const { startedAt, unwatched, ...session } = state.session;
   const untouched = status === "Preparing" && startedAt === undefined ? 0 : undefined;
@@ -39,8 +43,14 @@ export function catchUp(state: ConnectorState, reported: Connector, ts: number):
   for (const key of REGISTERS) {
     const register = state[key];
     if (Number(register.at) > ts || Number(register.restartedAt) > ts) continue;
-    register.wh = largest([register.wh, reported[key]]);
-    if (state.session?.id === reported.session?.id) register.from = startOf(reported, key) ?? register.from;
+    const [total, isSameStay] = [reported[key], state.session?.id === reported.session?.id];
+    if (register.sessionWh !== undefined) {
+      register.tallyWh = largest([register.tallyWh, total]);
+      if (isSameStay) register.sessionWh = largest([register.sessionWh, reported.session?.[key]]);
+      continue;
+    }
+    if (total !== totalOf(register)) register.wh = largest([register.wh, onMeter(register, total)]);
+    if (isSameStay) register.from = onMeter(register, startOf(reported, key)) ?? register.from;
   }
 }
 
@@ -49,12 +59,21 @@ function startOf(reported: Connector, key: (typeof REGISTERS)[number]): number |
   return total === undefined || rise === undefined ? undefined : total - rise;
 }
 
+/** As if the total had been known first, and the meter had then shown less. */
+function raiseTo(register: Register, total: number | undefined): void {
+  const { wh, from } = register;
+  if (total === undefined || total <= Number(totalOf(register))) return;
+  Object.assign(register, { wh: total, lower: wh, carriedWh: undefined });
+  if (wh !== undefined && from !== undefined) register.from = from + total - wh;
+}
+
 /** With the state lost, the shadow supplies what the charger has not contradicted since. */
 export function recover(state: ConnectorState, reported: Connector): void {
   const { session: seen, status } = state;
   const sameStay = seen?.partial && [undefined, reported.session?.transaction].includes(seen.transaction);
   state.exports ??= reported.exports;
-  for (const key of REGISTERS) state[key].wh ??= reported[key];
+  for (const key of REGISTERS) raiseTo(state[key], reported[key]);
+  if (status !== "Available" && reported.session?.importWh) state.served = true;
   if (!reported.session || !(sameStay || (!seen && !status))) return;
   const { importWh, exportWh, ...session } = reported.session;
   const startedAt = importWh || session.transaction !== undefined ? session.since : undefined;

@@ -5,7 +5,8 @@ import type { Sample } from "../messages/samples.js";
 import { type Moment, precedes } from "./charger-clock.js";
 import { type ConnectorState, REGISTERS, type SessionState } from "./connector-state.js";
 import { LiveValues } from "./live-values.js";
-import { advance, countFrom } from "./register.js";
+import { advance, countFrom, onMeter, totalOf } from "./register.js";
+import { tally, totalAt } from "./tally.js";
 import type { Transaction } from "./transactions.js";
 
 /** Timestamps may be in whole seconds, and a status may have none. */
@@ -35,6 +36,9 @@ export class Outlet {
     const { state } = this;
     const previous = state.status;
     if (status !== previous) this.live.endFlow(status === "Charging");
+    if (status === "Available") state.served = undefined;
+    else if (state.session?.startedAt !== undefined || (state.session && previous === "Finishing"))
+      state.served = true;
     const mayHaveLeft = state.session?.unwatched && state.session.transaction === undefined;
     if (mayHaveLeft && previous === "Finishing" && isInUse(status)) this.close();
     const { session } = state;
@@ -50,8 +54,10 @@ export class Outlet {
   }
 
   /** Returns its session, unless the transaction is known to be over already. */
-  start({ id, startWh }: Transaction, moment: Moment): SessionState | undefined {
+  start(transaction: Transaction, moment: Moment): SessionState | undefined {
     const { state } = this;
+    const { id, startWh } = transaction;
+    if (startWh !== undefined) transaction.baseWh ??= Math.max(totalAt(state.importWh, moment), startWh);
     const earlier = state.session;
     const hasLeft = state.status === "Available" && this.hasNewerStatus(moment);
     if (moment.late && (hasLeft || precedes(moment, earlier?.startedAt))) {
@@ -85,6 +91,7 @@ export class Outlet {
     if (state.session?.transaction !== id) return;
     Object.assign(state.session, { transaction: undefined, unwatched: moment.late || undefined });
     this.live.endTransaction();
+    state.served = !unplugged || undefined;
     if (!this.hasNewerStatus(moment)) {
       if (isInUse(state.status) || (state.status ?? "Available") === "Available") state.status = "Finishing";
     } else if (isInUse(state.status) && (unplugged || moment.late)) {
@@ -102,7 +109,16 @@ export class Outlet {
     const isOld = moment.late || (transaction !== undefined && !isRunning);
     const watts = measuredWatts(sample.measurands);
     if (isFlowing(watts) && Number(watts) < 0) state.exports = true;
-    this.count(sample, moment, isRunning || !isOld);
+    const { importWh, exportWh } = sample;
+    const isTallied = transaction !== undefined && !this.isMain && tally(state, transaction, importWh);
+    // Outside a transaction, such chargers also send 0, or the running transaction's count.
+    const isNoLifetime =
+      (importWh === 0 && state.importWh.wh === undefined) ||
+      (state.importWh.sessionWh !== undefined &&
+        state.session?.transaction !== undefined &&
+        Number(importWh) < Number(state.importWh.wh));
+    const energy = isTallied || isNoLifetime ? { exportWh } : sample;
+    this.count(energy, moment, isRunning || !isOld);
     if (isOld || (state.status !== "Charging" && this.hasNewerStatus(moment))) return;
     this.live.take(sample.measurands, moment);
     if (state.session && isRunning) state.session.unwatched = undefined;
@@ -137,8 +153,8 @@ export class Outlet {
   }
 
   private open({ at }: Moment, partial: boolean): SessionState {
-    for (const key of REGISTERS)
-      Object.assign(this.state[key], { from: this.state[key].wh, guessed: undefined });
+    for (const register of REGISTERS.map((key) => this.state[key]))
+      Object.assign(register, { from: onMeter(register, totalOf(register)), guessed: undefined });
     return (this.state.session = {
       id: randomBytes(8).toString("hex"),
       since: at,
@@ -149,5 +165,6 @@ export class Outlet {
   private close(): void {
     if (this.state.session) this.live.endTransaction();
     this.state.session = undefined;
+    this.state.importWh.sessionWh = undefined;
   }
 }

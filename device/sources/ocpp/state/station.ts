@@ -47,6 +47,12 @@ export class Station {
     return this.transactions.find((transaction) => transaction.id === id);
   }
 
+  /** Each connector's latest transaction, unless it has stopped. */
+  unfinished(): Transaction[] {
+    const latest = new Map(this.transactions.map((transaction) => [transaction.connector, transaction]));
+    return [...latest.values()].filter(({ stopped }) => !stopped);
+  }
+
   add(transaction: Transaction): Transaction {
     return remember(this.transactions, transaction);
   }

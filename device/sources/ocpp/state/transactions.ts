@@ -10,6 +10,14 @@ export interface Transaction {
   /** The charger's time for its start, until a meter value has agreed with it. */
   startStamp?: number;
   stopped?: boolean;
+  /** The connector's total at its start. */
+  baseWh?: number;
+  /** What its readings count from. The first that is above 0 shows it. */
+  counts?: "lifetime" | "zero";
+  /** The session's energy before it, if it counts from 0. */
+  priorWh?: number;
+  /** It seemed to count from 0, and then gave the lifetime register. */
+  returned?: boolean;
 }
 
 /**

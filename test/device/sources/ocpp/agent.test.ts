@@ -90,6 +90,7 @@ test("a session becomes an array-free shadow, telemetry, events and history", as
 test.each([
   [["kilo", "hertz", "whitespace", "zoneless", "wrong-clock"]],
   [["bare", "connector-zero", "stubborn"]],
+  [["repeats-begin", "named-trigger", "silent"]],
 ])("a charger with the quirks %j gives the same numbers", async (quirks) => {
   const it = await started();
   const charger = await it.simulate({ quirks, v2g: true });
@@ -101,6 +102,19 @@ test.each([
   await it.shows({ W: -3450, L2_A: -5, charging: true, session_import_Wh: 3450, session_export_Wh: 690 });
   expect(it.der()).toMatchObject({ total_import_Wh: 1_003_450, total_export_Wh: 690 });
   expect(Math.abs(it.der().timestamp - Date.now())).toBeLessThan(60_000);
+});
+
+test("a simulated charger that waits to be asked, and counts from 0, adds its sessions up", async () => {
+  const it = await started({ charger: { remoteStart: true } });
+  const charger = await it.simulate({ quirks: ["remote-start", "from-zero"] });
+  await it.shows({ total_import_Wh: 1_000_000 });
+  for (const total_import_Wh of [1_001_000, 1_002_000]) {
+    charger.plug({ watts: 6000 });
+    expect(charger.watts).toBe(0);
+    await expect.poll(() => charger.watts).toBe(6000);
+    charger.advance(600);
+    await it.shows({ total_import_Wh, session_import_Wh: 1000 });
+  }
 });
 
 test("at a slow cadence, a status and the first power after it do not wait", async () => {
@@ -248,7 +262,7 @@ test("a malformed frame gets an error, and one over 256 KB closes only its own c
   const it = await started();
   const [{ socket, send, call }, other] = [await it.socket(), await it.socket({ id: "CP2" })];
   for (const frame of ["{", "{}", "[9]", '[2,"a",5,{}]', '[2,"b","Reboot",{}]', '[2,"c","MeterValues",[]]'])
-    expect((await send(frame))[0]).toBe(4);
+    expect((await send(frame)).join()).toMatch(/^4,[^,]+,(FormationViolation|NotImplemented),/);
   const power = { measurand: "Power.Active.Import", value: "7000" };
   await call("MeterValues", meterValues([{ measurand: "Voltage", phase: "L1", value: "high" }, null, power]));
   await it.shows({ W: 7000 });

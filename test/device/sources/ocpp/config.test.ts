@@ -35,6 +35,7 @@ test("chargers need no devices, and ids and passwords stay as written", () => {
 test.each([
   [`${CHARGER}    password: x`, "chargers need a port"],
   [OCPP + CHARGER, "chargers[0].password is missing"],
+  [`${OCPP}${CHARGER}    passwordless: no`, "chargers[0].password is missing"],
   [
     `${OCPP}${CHARGER}    password: x\ndevices: [{ name: wallbox, modbus: "tcp://localhost" }]`,
     "chargers[0].name is already in use",

@@ -33,6 +33,16 @@ test.each([
     1,
   ],
   ["inlet and outlet", [of(IMPORT, "7000"), of(IMPORT, "7400", { location: "Inlet" })], { W: 7000 }, 0],
+  ...[
+    ["a current on no phase", 16, 3600, { L1_A: 16, L1_V: 230 }],
+    ["one phase's current of three", 16, 11_000, {}],
+    ["the sum of three phases' currents", 48, 11_000, {}],
+  ].map(([name, amps, W, L1]) => [
+    name,
+    [of("Current.Import", amps), of("Voltage", 230), of(IMPORT, W)],
+    { W, ...L1 },
+    0,
+  ]),
   ["signed data", [{ value: "OCMF|{}", format: "SignedData" }], {}, 0],
   ["a state of charge of 0", [of("SoC", "0")], {}, 0],
   [

@@ -260,12 +260,82 @@ describe("a register", () => {
   test.each([
     ["shows 0 now and then", 1000, [1100, 0, 0, 1200], 0, [100, 100, 100, 200]],
     ["starts again", 1000, [1100, 5, 50, 90], 0, [100, 100, 145, 185]],
-    ["leaps once", 1000, [1100, 99_000, 1200, 1300], 0, [100, 98_000, 98_000, 300]],
+    ["leaps once", 1000, [1100, 99_000, 1200, 1300], 0, [100, 100, 200, 300]],
+    ["leaps, and stays there", 1000, [1100, 99_000, 99_100], 0, [100, 100, 98_100]],
+    ["shows a few Wh at first", 90_000, [3, 90_100, 90_200], 0, [3, 100, 200]],
     ["counts each transaction from 0", 0, [100, 200], 5000, [100, 200]],
     ["has 0 for meterStart", 0, [5100, 5200], 5000, [100, 200]],
     ["has 0 for its first meterStart", 0, [3_000_000, 3_000_100], 0, [0, 100]],
   ])("that %s", (_, meterStart, readings, before, expected) => {
     expect(run(meterStart, readings, before)).toEqual(expected);
+  });
+
+  test("that falls for a while and comes back adds nothing", () => {
+    const it = desk();
+    const id = it.arrive(900_000);
+    for (const wh of [900_100, 5, 50, 900_200, 900_300]) {
+      it.pass(1);
+      it.meter(id, [energy(wh)]);
+    }
+    expect(it.der()).toMatchObject({ total_import_Wh: 900_300 });
+    expect(it.der().session_import_Wh).toBeLessThanOrEqual(300);
+  });
+
+  test("that counts from 0 loses nothing in a queue, nor counts twice beside a lifetime register", () => {
+    for (const lifetime of [false, true]) {
+      const it = desk();
+      if (lifetime) it.meter(undefined, [energy(30_000)]);
+      it.stop(it.arrive(0), 5000, { reason: "EVDisconnected" });
+      it.pass(600);
+      it.status("Available");
+      if (lifetime) it.meter(undefined, [energy(39_000)]);
+      it.stop(it.start(0, { ago: 500 }), 3000, { ago: 400 });
+      it.stop(it.start(0, { ago: 300 }), 1000, { ago: 200 });
+      expect(it.der().total_import_Wh).toBe(lifetime ? 39_000 : 9000);
+    }
+  });
+
+  test("that counts from 0 goes on from the state of release 0.1.0", () => {
+    const it = desk();
+    const session = { id: "a", since: it.now, startedAt: it.now, transaction: 7 };
+    Object.assign(it.station.outlet("1").state, { status: "Charging", session });
+    it.station.outlet("1").state.importWh = { wh: 2000, from: 0, at: it.now, restartedAt: it.now };
+    it.station.add({ id: 7, connector: "1", startWh: 0 });
+    it.restart();
+    it.pass(1);
+    it.meter(7, [energy(2500)]);
+    it.stop(7, 3000, { reason: "EVDisconnected" });
+    it.meter(it.arrive(0), [energy(400)]);
+    expect(it.der()).toMatchObject({ total_import_Wh: 3400, session_import_Wh: 400 });
+  });
+
+  test("never gives a total that falls, whatever it shows and whenever the agent dies", () => {
+    const wh = fc.constantFrom(0, 5, 400, 900, 15_000, 90_000, 90_500, 1_500_000, 1_500_900);
+    const kind = fc.constantFrom("start", "own", "own", "bare", "stop", "leave", "restart", "kill");
+    const folder = scratchFolder();
+    let runs = 0;
+    const property = fc.property(fc.array(fc.tuple(kind, wh), { minLength: 15, maxLength: 30 }), (steps) => {
+      const it = desk(join(folder, `${runs++}.json`));
+      let [id, total] = [undefined, 0];
+      it.status("Available");
+      it.restart();
+      for (const [step, value] of steps) {
+        it.pass(1);
+        const reported = it.head();
+        if (step === "start") id = it.arrive(value);
+        else if (step === "stop") it.stop(id, value);
+        else if (step === "leave") it.status("Available");
+        else if (step === "own" || step === "bare")
+          it.meter(step === "own" ? id : undefined, [energy(value)]);
+        else {
+          it.restart({ save: step === "restart" });
+          it.station.catchUp(reported);
+        }
+        expect(it.der().total_import_Wh ?? 0).toBeGreaterThanOrEqual(total);
+        total = it.der().total_import_Wh ?? 0;
+      }
+    });
+    fc.assert(property, { numRuns: 60, seed: 13 });
   });
 
   test("that was reported but not saved is not turned back by a restart", () => {
@@ -299,7 +369,12 @@ test("the widest shadow fits, whatever a charger sends", () => {
   }).flatMap(([measurand, value]) => of(measurand, value));
   for (let connectorId = 0; connectorId < 100; connectorId++) {
     it.status("SuspendedEVSE", { connectorId, errorCode: wide("E") });
-    for (const sampled of [registers(1), [...values, ...registers(999_999_999_999)]])
+    for (const sampled of [
+      registers(0),
+      registers(1),
+      registers(999_999_999_999),
+      [...values, ...registers(999_999_999_999)],
+    ])
       it.meter(Number.MAX_SAFE_INTEGER - connectorId, sampled, { connectorId });
     it.call("DataTransfer", {
       vendorId: "sunbridge",
