@@ -320,11 +320,13 @@ describe("frames", () => {
     const [it, charger] = await connected();
     const answer = await charger.send('[2,"9","BootNotification",{"chargePointVendor":"wallbe\0"}]');
     expect(answer).toMatchObject([3, "9", { status: "Accepted" }]);
+    await charger.status("Available");
     await it.shows({ make: "wallbe" });
   });
 
   test("a charger may name no subprotocol (steve 1109)", async () => {
-    const [it] = await connected({ protocols: [] });
+    const [it, charger] = await connected({ protocols: [] });
+    await charger.status("Available");
     await it.shows({ make: "Maker" });
   });
 });
