@@ -3,8 +3,14 @@ import { printable } from "../../common/text.js";
 import { loadConfig } from "../../device/config/load.js";
 import { passwordlessWarnings } from "../../device/sources/ocpp/passwordless.js";
 import { checkAfresh } from "../doctor/afresh.js";
-import { checkCertificate, checkClockAlone, checkKey, checkStateFolder } from "../doctor/files.js";
 import { type Finding, ok, warn } from "../doctor/finding.js";
+import {
+  checkCertificate,
+  checkClockAlone,
+  checkKey,
+  checkProfiles,
+  checkStateFolder,
+} from "../doctor/files.js";
 import { agentFindings, askAgent, checkThroughAgent } from "../doctor/from-agent.js";
 import { checkWritable } from "../doctor/writable.js";
 import { examples, print, tell } from "../output.js";
@@ -20,6 +26,7 @@ async function doctor({ config: file }: { config: string }): Promise<void> {
   show("config", ok(`${file} is valid, for the thing ${config.thing}`));
   for (const finding of checkWritable(config)) show("writable", finding);
   for (const warning of passwordlessWarnings(config.chargers)) show("password", warn(warning));
+  for (const finding of checkProfiles(config)) show("profile", finding);
   const agent = await askAgent(config);
   const live = agent ? checkThroughAgent(config, agent) : checkAfresh(config);
   show("clock", (await live.clock) ?? checkClockAlone(Date.now()));

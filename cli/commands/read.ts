@@ -23,7 +23,7 @@ async function read(address: string, options: DeviceOptions & ReadingOptions & {
   };
   showReading(reported, options.as, { catalogue });
 
-  const notes = [...(isFlawed(map) ? map.oddities : []), ...notices];
+  const notes = [...(isFlawed(map) || map.profile ? map.oddities : []), ...notices];
   if (!Object.values(document.models).some(({ fixed, repeating }) => fixed ?? repeating))
     throw new SunbridgeError(
       "SUNSPEC_MALFORMED",

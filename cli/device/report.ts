@@ -1,8 +1,9 @@
 /** What `scan` says about a device. */
 import { printable } from "../../common/text.js";
-import type { ChainReading } from "../../device/sources/sunspec/reader.js";
-import type { MappedModel } from "../../device/sources/sunspec/scan/map.js";
+import { type Reading, signsOf } from "../../device/sources/source.js";
+import { derivedFromSettings } from "../../protocol/derived.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import type { ModelLayout } from "../../shadow-sunspec/catalogue/layout.js";
 import type { Model } from "../../shadow-sunspec/document.js";
 import type { Selection } from "../../shadow-sunspec/shadows/packing.js";
 import { explainSigns } from "../../telemetry/measure/explain.js";
@@ -12,7 +13,7 @@ import { table } from "../output.js";
 export const identityOf = ({ fixed = {} }: Model): string =>
   [fixed.Mn, fixed.Md, fixed.Vr && `(version ${fixed.Vr})`].filter(Boolean).join(" ");
 
-function remarkOn(model: Model | undefined, { slots }: MappedModel): string {
+function remarkOn(model: Model | undefined, { slots }: ModelLayout): string {
   if (slots.length === 0) return "not decoded";
   if (!model?.fixed && !model?.repeating) return "unreadable";
   const repeats = Object.keys(model.repeating ?? {}).length;
@@ -21,26 +22,32 @@ function remarkOn(model: Model | undefined, { slots }: MappedModel): string {
 }
 
 /** Neighbours that are alike, such as a rack's modules, share a row. */
-function chainTable({ map, document }: ChainReading, catalogue: Catalogue): string {
-  const runs: { first: number; last: number; address: number; facts: string[] }[] = [];
+function chainTable({ map, document }: Reading, catalogue: Catalogue): string {
+  const runs: { first: number; last: number; address: string; facts: string[] }[] = [];
   map.models.forEach((model, key) => {
     const name = catalogue(model.id)?.name.replace(/[_-]/g, " ") ?? "unknown";
     const facts = [String(model.id), String(model.length), name, remarkOn(document.models[key], model)];
     const run = runs.at(-1);
     if (run?.facts.join() === facts.join()) run.last = key;
-    else runs.push({ first: key, last: key, address: model.address, facts });
+    else
+      runs.push({
+        first: key,
+        last: key,
+        address: "address" in model ? String(model.address) : "profile",
+        facts,
+      });
   });
   return table([
     ["Key", "Address", "Model", "Length", "Name"],
     ...runs.map(({ first, last, address, facts }) => [
       first === last ? String(first) : `${first}-${last}`,
-      String(address),
+      address,
       ...facts,
     ]),
   ]);
 }
 
-function shadowLines({ map: { plan, models } }: ChainReading): string[] {
+function shadowLines({ map: { plan, models } }: Reading): string[] {
   const idsIn = (selections: Selection[]): string =>
     [...new Set(selections.flatMap(Object.keys).map((key) => models[Number(key)]?.id))].join(", ") || "none";
   const [head, ...parts] = plan;
@@ -56,13 +63,15 @@ const section = (title: string, lines: string[]): string =>
     ? `${title}: none`
     : `${title}:\n${lines.map((line) => `  ${printable(line)}`).join("\n")}`;
 
-export function scanReport(reading: ChainReading, notices: string[], catalogue: Catalogue): string {
+export function scanReport(reading: Reading, notices: string[], catalogue: Catalogue): string {
   const { map, document } = reading;
+  const signed = { ...document, profile: map.profile, derived: derivedFromSettings(signsOf(map, {})) };
   return [
+    map.profile && `Profile: ${map.profile}`,
     chainTable(reading, catalogue),
     section("Oddities", [...map.oddities, ...notices]),
     map.untrusted && `Writes are refused, because ${map.untrusted}.`,
-    section("Sign rules", explainSigns(document)),
+    section("Sign rules", explainSigns(signed)),
     section(`Shadows needed (${map.plan.length})`, shadowLines(reading)),
   ]
     .filter(Boolean)

@@ -1,6 +1,7 @@
 /** What `read` and `scan` share: a source, vendor models, and a reader for one go. */
 import type { Command } from "commander";
 import { Sources } from "../../device/sources/kinds.js";
+import { BUILT_IN_PROFILES } from "../../device/sources/modbus/settings.js";
 import type { Progress, Reading, SourceOptions } from "../../device/sources/source.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { ProgressLine } from "./progress.js";
@@ -16,7 +17,8 @@ A source is one of:
   rtu+tcp://host:port?unit=1
   p1:///dev/ttyUSB0 or p1+tcp://host:port   (a smart meter, for read)
   the path of a dump
-Further settings: base, maxRead, timeoutMs, gapMs, connectDelayMs, echo. Quote a source that has ? or &.`;
+Further Modbus settings: profile, base, maxRead, timeoutMs, gapMs, connectDelayMs, echo. Quote a source that has ? or &.
+A device without SunSpec needs a profile: a file, or one of ${BUILT_IN_PROFILES.join(", ")}.`;
 
 export const addSource = (command: Command): Command =>
   command

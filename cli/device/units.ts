@@ -2,15 +2,19 @@
 import { InvalidArgumentError } from "commander";
 import { messageOf, SunbridgeError, UsageError } from "../../common/error.js";
 import { printable } from "../../common/text.js";
-import { Buses } from "../../device/sources/modbus/buses.js";
+import type { Buses } from "../../device/sources/modbus/buses.js";
 import { disconnected } from "../../device/sources/modbus/errors.js";
-import type { Source } from "../../device/sources/modbus/source.js";
+import { parseSource, type Source } from "../../device/sources/modbus/source.js";
 import { modelIds } from "../../device/sources/source.js";
 import { SunSpecReader } from "../../device/sources/sunspec/reader.js";
 import { probeUnit } from "../../device/sources/sunspec/scan/search.js";
 import { print, tell } from "../output.js";
 import { ProgressLine } from "./progress.js";
 import { identityOf } from "./report.js";
+import { describeSuggestion, ProfileSearch } from "./suggest.js";
+
+/** Some devices answer to every id, and trying every profile on each would take minutes. */
+const MAX_UNKNOWN = 10;
 
 /** Reads a list such as `1-10,126`. */
 export function parseUnits(text: string): number[] {
@@ -33,42 +37,48 @@ async function describeUnit(buses: Buses, source: Source): Promise<string> {
   }
 }
 
-/** Prints each SunSpec unit as it is found. */
-export async function searchUnits(source: Source, units: number[]): Promise<void> {
+/** Prints each unit as it is found to be SunSpec, or to fit a profile. */
+export async function searchUnits(address: string, units: number[]): Promise<void> {
+  const source = parseSource(address);
   if (source.kind === "dump")
     throw new UsageError("SOURCE_INVALID", "a dump has no unit ids", "Leave out --units");
-  let buses = new Buses();
+  const search = new ProfileSearch(address);
   const line = new ProgressLine();
   const others: number[] = [];
   let [found, hangUps] = [0, 0];
   try {
     for (const [done, unit] of units.entries()) {
       line.show(`Trying unit ${unit} (${done + 1} of ${units.length})`);
-      const answer = await probeUnit(buses, { ...source, unit });
+      const answer = await probeUnit(search.buses, { ...source, unit });
       if (answer === "hung up") {
-        // Some devices do that for an id that they lack. A new bus has no back-off to hold up the next id.
+        // Some devices do that for an id that they lack.
         hangUps++;
-        await buses.close();
-        buses = new Buses();
+        await search.reconnect();
       }
-      if (answer === "other") others.push(unit);
-      if (answer !== "sunspec") continue;
-      const description = await describeUnit(buses, { ...source, unit });
-      line.clear();
-      print(`unit ${unit}: ${printable(description)}`);
-      found++;
+      const descriptions =
+        answer === "sunspec"
+          ? [await describeUnit(search.buses, { ...source, unit })]
+          : (await search.at(unit, answer !== "other" || others.length >= MAX_UNKNOWN)).map(
+              describeSuggestion,
+            );
+      if (answer === "other" && descriptions.length === 0) others.push(unit);
+      for (const description of descriptions) {
+        line.clear();
+        print(`unit ${unit}: ${printable(description)}`);
+        found++;
+      }
     }
   } finally {
     line.clear();
-    await buses.close();
+    await search.buses.close();
   }
   const listed = `${others.slice(0, 10).join(", ")}${others.length > 10 ? ` and ${others.length - 10} more` : ""}`;
   if (others.length > 0) tell(`These units answered, but with no SunSpec marker: ${listed}`);
+  if (found > 0) return;
   if (hangUps === units.length) throw disconnected(source);
-  if (found === 0)
-    throw new SunbridgeError(
-      "SUNSPEC_NOT_FOUND",
-      `none of the ${units.length} unit ids tried on ${source.label} is a SunSpec device`,
-      "Turn on SunSpec in the device, or raise timeoutMs in the source",
-    );
+  throw new SunbridgeError(
+    "SUNSPEC_NOT_FOUND",
+    `none of the ${units.length} unit ids tried on ${source.label} is a SunSpec device or fits a built-in profile`,
+    "Turn on SunSpec in the device, raise timeoutMs in the source, or write a profile (docs/how-to/write-a-profile.md)",
+  );
 }

@@ -5,7 +5,7 @@ import { isFlawed, modelIds } from "../../device/sources/source.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { identityOf } from "../device/report.js";
 import { SET_CLOCK } from "./files.js";
-import { fail, failure, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
+import { byProfile, fail, failure, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
 import { probeShadows } from "./shadows.js";
 import { checkTls } from "./tls.js";
 
@@ -14,7 +14,7 @@ const CLOCK_TOLERANCE_MS = 2000;
 async function checkDevice(sources: Sources, address: string, catalogue: Catalogue): Promise<Finding> {
   const source = await sources.open(address, { catalogue });
   const { map, document } = await source.readRoutine();
-  const found = `${source.name}: ${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}, models ${modelIds(map)}`;
+  const found = `${source.name}: ${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}, models ${modelIds(map)}${byProfile(map.profile)}`;
   return isFlawed(map) ? warn(`${found}, but not all can be trusted. See \`sunbridge scan\`.`) : ok(found);
 }
 

@@ -5,6 +5,7 @@ import { dirname } from "node:path";
 import { codeOf } from "../../common/error.js";
 import { readCredentials } from "../../device/cloud/link/credentials.js";
 import type { AgentConfig } from "../../device/config/schema.js";
+import { profileFiles } from "../device/profile-files.js";
 import { readPem } from "../things/folder.js";
 import { fail, failure, type Finding, ok, warn } from "./finding.js";
 
@@ -52,6 +53,15 @@ export function checkCertificate(config: AgentConfig, now: number): Finding {
   if (now > until - RENEW_DAYS * DAY_MS) return warn(`it expires on ${day(until)}. ${renew}`);
   return ok(`it matches the key, and is valid until ${day(until)}`);
 }
+
+export const checkProfiles = (config: AgentConfig): Finding[] =>
+  profileFiles(config).map(([file, load]) => {
+    try {
+      return ok(`${file} is valid, as the profile ${load().name}`);
+    } catch (error) {
+      return failure(error);
+    }
+  });
 
 const nearestExisting = (path: string): string => (existsSync(path) ? path : nearestExisting(dirname(path)));
 

@@ -11,6 +11,9 @@ export const warn = (text: string): Finding => ({ verdict: "warn", text });
 export const fail = (text: string): Finding => ({ verdict: "FAIL", text });
 export const skip = (text: string): Finding => ({ verdict: "skip", text });
 
+export const byProfile = (profile: string | undefined): string =>
+  profile ? ` with the profile ${profile}` : "";
+
 export const failure = (error: unknown): Finding =>
   fail(
     error instanceof SunbridgeError ? `${error.problem}. ${error.fix}. [${error.code}]` : messageOf(error),

@@ -3,7 +3,7 @@ import { TWIN } from "../../device/cloud/twin.js";
 import type { AgentConfig } from "../../device/config/schema.js";
 import type { Fault } from "../../device/host/log.js";
 import { type AgentReport, findAgent, fingerprint, type Found } from "../../device/service/status-socket.js";
-import { fail, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
+import { byProfile, fail, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
 import { addressOf, checkTls } from "./tls.js";
 
 const ASK_AGAIN_MS = 250;
@@ -40,7 +40,9 @@ function deviceFinding(agent: AgentReport, name: string): Finding {
       ? ok("it is connected")
       : warn("it is not connected. Check its OCPP address and password.");
   if (!device.link) return warn("the agent is still reading it for the first time");
-  return ok(`the agent reads it (polls: ${device.polls}, failed: ${device.failedPolls})`);
+  return ok(
+    `the agent reads it${byProfile(device.profile)} (polls: ${device.polls}, failed: ${device.failedPolls})`,
+  );
 }
 
 function shadowFinding(agent: AgentReport): Finding {

@@ -4,6 +4,7 @@ import { SunbridgeError, UsageError } from "../../common/error.js";
 import { readCredentials } from "../../device/cloud/link/credentials.js";
 import { loadConfig } from "../../device/config/load.js";
 import { agentIn, inUse } from "../../device/service/status-socket.js";
+import { profileFiles } from "../device/profile-files.js";
 import { configFiles } from "./config-files.js";
 import { installCommand, INSTALLED_SCRIPT, installProgram, isFromArchive } from "./program-files.js";
 import type { System } from "./system.js";
@@ -79,6 +80,7 @@ export async function install(system: System, { config, node, script, say }: Ins
   checkSystem(system, [node, target], say);
   const settings = loadConfig(file);
   readCredentials(settings);
+  for (const [, load] of profileFiles(settings)) load();
   const trialState = config !== undefined && settings.stateDir !== unit.STATE_FOLDER && settings.stateDir;
   const trialRun = trialState && (await agentIn(trialState));
   if (trialRun) throw inUse(settings.stateDir, trialRun);

@@ -19,7 +19,7 @@ export const INSTALLED_SCRIPT = `${PROGRAM_FOLDER}/sunbridge`;
 
 /** All that an archive holds. Whatever else is beside it, such as a thing's key, is not the program. */
 const isProgramFile = (name: string): boolean =>
-  /^(sunbridge|bin|lib|package\.json|agent-config\.schema\.json|LICENSE|NOTICE|THIRD-PARTY-LICENSES)$/.test(
+  /^(sunbridge|bin|lib|package\.json|(agent-config|profile)\.schema\.json|LICENSE|NOTICE|THIRD-PARTY-LICENSES)$/.test(
     name,
   );
 

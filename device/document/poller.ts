@@ -53,7 +53,13 @@ export class Poller extends EventEmitter<PollEvents> {
   }
 
   status(): Activity {
-    return { ...this.counts, overdueMs: this.repeater.overdueMs, modbusRequests: this.source.requests };
+    const { counts, repeater, source, latest } = this;
+    return {
+      ...counts,
+      overdueMs: repeater.overdueMs,
+      modbusRequests: source.requests,
+      profile: latest?.map.profile,
+    };
   }
 
   /** Whether the last poll was answered. */

@@ -19,6 +19,7 @@ export interface Activity {
   polls?: number;
   failedPolls?: number;
   modbusRequests?: number;
+  profile?: string;
 }
 
 export type DeviceStatus = HeadStatus & Activity;

@@ -62,7 +62,17 @@ const checks: Record<string, () => void> = {
     writeFileSync(join(app, "package.json"), "{}");
     run("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", from]);
     assert.deepEqual(["aws-cdk", "aws-cdk-lib", "constructs"].map(installed).filter(existsSync), []);
-    assert.ok(existsSync(installed("sunbridge/dist/agent-config.schema.json")), "the JSON Schema is missing");
+    for (const schema of ["agent-config.schema.json", "profile.schema.json"])
+      assert.ok(existsSync(installed(`sunbridge/dist/${schema}`)), `${schema} is missing`);
+  },
+  "the built-in profiles load"() {
+    // A search reads every built-in file, and this dump fits none.
+    writeFileSync(join(app, "dump.json"), '{ "blocks": [{ "address": 9, "registers": [0] }] }');
+    const { stderr } = spawnSync(installed(".bin/sunbridge"), ["scan", "dump.json"], {
+      cwd: app,
+      encoding: "utf8",
+    });
+    assert.match(stderr, /No built-in profile fits/);
   },
   "the demo shows telemetry"() {
     const [first = ""] = run(installed(".bin/sunbridge"), ["demo", "--json", "--seconds", "5"]).split("\n");

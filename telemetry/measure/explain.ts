@@ -21,13 +21,15 @@ function because(rule: SignRule, setting: "batteryPositive" | "meterPositive", d
   }[rule];
 }
 
-function explainBattery(unit: Unit, derived: Derived): string | undefined {
+function explainBattery(unit: Unit, derived: Derived, profile?: string): string | undefined {
   const battery = readBattery(unit, readInputs(unit));
   if (!battery || !isKnown(battery.W ?? battery.A)) return undefined;
   if (battery.behindInverter)
     return "Battery: its power is the inverter's AC power, since no model shows PV.";
   if (!battery.needsSign) return "Battery: the direction comes from the inverter's storage inputs.";
   const { positive, rule } = batterySign(battery, derived);
+  if (profile && rule === "maker" && !makerWith("batteryPositive", battery.device))
+    return "Battery: the direction comes from the profile.";
   return `Battery: positive on the device means ${positive}, ${because(rule, "batteryPositive", battery.device)}.`;
 }
 
@@ -49,10 +51,10 @@ function explainMeter(unit: Unit, derived: Derived): string | undefined {
 }
 
 /** Which sign rule applies, as a line each for the battery and the meter where there is one. */
-export function explainSigns(document: SunSpecDocument & { derived?: Derived }): string[] {
+export function explainSigns(document: SunSpecDocument & { derived?: Derived; profile?: string }): string[] {
   const unit = readUnit(document);
   return [explainBattery, explainMeter]
-    .map((explain) => explain(unit, document.derived ?? {}))
+    .map((explain) => explain(unit, document.derived ?? {}, document.profile))
     .filter(isKnown);
 }
 

@@ -15,7 +15,8 @@ const nameOfFile = (file: string): string =>
     .replace(/\.[^.]*$/, "")
     .toLowerCase()
     .replace(/[^a-z\d]+/g, "-")
-    .slice(0, 40);
+    .slice(0, 40)
+    .replace(/^-|-$/g, "") || "profile";
 
 /** Reads a built-in profile or a file. Its problems are listed together, each with its line. */
 export function loadProfile(nameOrFile: string, catalogue: Catalogue = standardCatalogue): Profile {

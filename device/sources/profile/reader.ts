@@ -2,6 +2,7 @@ import { codeOf } from "../../../common/error.js";
 import { type Catalogue, standardCatalogue } from "../../../shadow-sunspec/catalogue/catalogue.js";
 import type { Slot } from "../../../shadow-sunspec/catalogue/layout.js";
 import type { RawValue } from "../../../shadow-sunspec/document.js";
+import type { Dump } from "../modbus/dump.js";
 import { isSilence } from "../modbus/errors.js";
 import { describeAddress } from "../modbus/link.js";
 import type { Priority } from "../modbus/queue.js";
@@ -13,6 +14,7 @@ import { MAX_SCANS_PER_CALL, RESCAN_MS, type SunSpecReader } from "../sunspec/re
 import { COMMON_MODEL } from "../sunspec/scan/chain.js";
 import type { ChainMap } from "../sunspec/scan/map.js";
 import { readOnly } from "../synthetic.js";
+import { blanked, withRegisters } from "./capture.js";
 import { type Found, Joined, type Selection } from "./joined.js";
 import { Registers } from "./registers.js";
 import type { Profile } from "./schema.js";
@@ -93,6 +95,17 @@ export class ProfileReader implements DocumentSource {
     );
   }
 
+  /** The chain, and the whole of each read that a scan, a poll or a full reading makes. */
+  async readDump(options: { keepSerials: boolean }): Promise<Dump> {
+    const { map } = await this.readAll();
+    const [joined, image] = [this.#joined, new Map(this.#slow)];
+    if (joined?.map !== map) throw mapChanged(this.unit);
+    await this.#registers.fetch(joined.routine.spans, "background", image);
+    const chain = joined.chain ? (await this.chain.readDump(options)).blocks : [];
+    const kept = options.keepSerials ? image : blanked(image, joined.found.models, this.profile);
+    return { unitId: this.unit.source.unit, blocks: withRegisters(chain, kept) };
+  }
+
   /** Only the chain's points can be written. */
   async write(map: DeviceMap, key: string, slot: Slot, value: RawValue, guard?: () => void): Promise<void> {
     const chain = this.#joined?.chain;
@@ -114,8 +127,9 @@ export class ProfileReader implements DocumentSource {
       const joined = this.#join(found, ahead?.map);
       const selection = select(joined);
       const fresh = await this.#registers.fetch(selection.spans, priority);
-      // After a break it may be another device.
-      const current = this.#session === this.unit.session ? found : await this.#scan(priority);
+      // After a break it may be another device, which a call that overlaps this one may already have scanned.
+      const current =
+        this.#found && this.#session === this.unit.session ? this.#found : await this.#scan(priority);
       if (current === found) {
         this.#noteMissing(selection, fresh, !!ahead);
         if (selection !== joined.routine) this.#slow = new Map([...this.#slow, ...fresh]);
@@ -237,9 +251,8 @@ export class ProfileReader implements DocumentSource {
       image,
     );
     this.#slow = image;
-    const [answered] = image.keys();
     if (!profile.sunspec)
-      this.unit.landmark ??= answered ?? models.flatMap((model) => model.spans(model.layout.slots))[0]?.start;
+      this.unit.landmark ??= models.flatMap((model) => model.spans(model.layout.slots))[0]?.start;
     const commons = models
       .filter(({ layout }) => layout.id === COMMON_MODEL)
       .map((model) => model.decode(model.layout.slots, image, image).model.fixed ?? {});

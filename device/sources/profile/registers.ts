@@ -20,6 +20,7 @@ export class Registers {
   readonly #optional: Span[];
   readonly #walls: Set<number>;
   #maxRead = Infinity;
+  #hasLandmark = false;
   /** What the device refuses, by the point that showed it. */
   #absent: { point: Span; lost: Span }[] = [];
   #plans = new WeakMap<Span[], PlannedRead<Span>[]>();
@@ -61,6 +62,7 @@ export class Registers {
       const registers = await probe(read.start, read.end - read.start);
       if (registers) {
         for (const [at, value] of registers.entries()) image.set(read.start + at, value);
+        this.#noteAnswered(read);
         reads = reads.slice(1);
       } else {
         if (!(await this.#learnFrom(read, probe)) && ++riddles > MAX_RIDDLES) throw erratic(this.unit, read);
@@ -68,6 +70,13 @@ export class Registers {
       }
     }
     return image;
+  }
+
+  /** A landmark is read with the register after it, so one that stands alone serves only until a longer read does. */
+  #noteAnswered({ start, end }: Span): void {
+    if (this.profile.sunspec || this.#hasLandmark) return;
+    this.unit.landmark = start;
+    this.#hasLandmark = end - start > 1;
   }
 
   #plan(spans: Span[]): PlannedRead<Span>[] {

@@ -66,6 +66,13 @@ export class PlacedModel {
     return own.length > 0 ? [...own, ...spansOfAll(this.rule.valid, this.place)] : [];
   }
 
+  /** The registers that hold a point's own value, unless it is a constant or a sum. */
+  registerOf(slot: Slot): { spans: Span[]; isText: boolean } | undefined {
+    const rule = this.#ruleOf(slot);
+    if (rule?.at === undefined) return undefined;
+    return { spans: spansOf({ ...rule, at: rule.at }, this.#placeOf(slot)), isText: rule.type === "text" };
+  }
+
   decode(slots: Slot[], fresh: Image, slow: Image): DecodedModel {
     const { id, valid } = this.rule;
     const [isFreshValid, isSlowValid] = [fresh, slow].map((image) => holds(valid, this.place, image));

@@ -13,10 +13,10 @@ import { blankImage } from "./scan/scanner.js";
 const SERIAL_NAME = /(SN|Serial|SerNum)/;
 const ADDRESS_TYPES = ["eui48", "ipaddr", "ipv6addr"];
 /** Shorter text would turn up among measurements by chance. */
-const MIN_SEARCHED_BYTES = 6;
+export const MIN_SEARCHED_BYTES = 6;
 
 /** Serial numbers, and the network models' addresses, names and passwords. */
-const isPrivate = (id: number, { point }: Slot): boolean =>
+export const isPrivate = (id: number, { point }: Slot): boolean =>
   ADDRESS_TYPES.includes(point.type) ||
   (point.type === "string" && (SERIAL_NAME.test(point.name) || (id >= 10 && id <= 19)));
 

@@ -26,6 +26,10 @@ export async function openModbus(
   }
   const profile = (await import("../profile/load.js")).loadProfile(named, options.catalogue);
   const { ProfileReader } = await import("../profile/reader.js");
-  const unit = buses.unit(parseSource(address, undefined, profile.modbus));
+  // A dump needs no pacing, but holds only the reads that the profile's limit allowed.
+  const { maxRead = source.maxRead } = profile.modbus;
+  const unit = buses.unit(
+    source.kind === "dump" ? { ...source, maxRead } : parseSource(address, undefined, profile.modbus),
+  );
   return new ProfileReader(unit, new SunSpecReader(unit, options), profile, options);
 }

@@ -2,6 +2,7 @@ import { codeOf } from "../../../common/error.js";
 import type { Slot } from "../../../shadow-sunspec/catalogue/layout.js";
 import type { RawValue } from "../../../shadow-sunspec/document.js";
 import { makerWith } from "../../../telemetry/measure/makers.js";
+import type { Dump } from "../modbus/dump.js";
 import type { Priority } from "../modbus/queue.js";
 import type { WireSettings } from "../modbus/settings.js";
 import type { Source } from "../modbus/source.js";
@@ -18,7 +19,9 @@ export class Recogniser implements DocumentSource {
   readonly chain: SunSpecReader;
   profiled?: ProfileReader;
   #searchAt = -Infinity;
+  #followAt = -Infinity;
   #judged?: DeviceMap;
+  #changing?: Promise<void>;
 
   constructor(
     private readonly unit: ModbusUnit,
@@ -49,6 +52,11 @@ export class Recogniser implements DocumentSource {
     return this.#current.readModels(keys, priority);
   }
 
+  /** Call it after a reading, which settles the profile. */
+  readDump(options: { keepSerials: boolean }): Promise<Dump> {
+    return (this.profiled ?? this.chain).readDump(options);
+  }
+
   write(map: DeviceMap, key: string, slot: Slot, value: RawValue, guard?: () => void): Promise<void> {
     return this.#current.write(map, key, slot, value, guard);
   }
@@ -63,19 +71,37 @@ export class Recogniser implements DocumentSource {
     try {
       reading = await read(used);
     } catch (error) {
-      if (codeOf(error) === "PROFILE_MISMATCH") await this.#adopt(undefined);
-      else if (codeOf(error) === "SUNSPEC_NOT_FOUND") await this.#adopt(await this.#search());
+      await this.#reconsider(used, () => this.#followFailure(error));
       if (this.#current === used) throw error;
       return this.#read(read);
     }
-    if (reading.map !== this.#judged) await this.#followMake(reading);
+    if (reading.map !== this.#judged) await this.#reconsider(used, () => this.#followMake(reading));
     if (this.#current !== used) return this.#read(read);
-    this.#judged = reading.map;
     return reading;
   }
 
+  /** One call at a time may change the reader, and only on what the present reader has shown it. */
+  async #reconsider(used: DocumentSource, change: () => Promise<void>): Promise<void> {
+    while (this.#changing) await this.#changing;
+    if (this.#current === used) await (this.#changing = change().finally(() => (this.#changing = undefined)));
+  }
+
+  async #followFailure(error: unknown): Promise<void> {
+    if (codeOf(error) === "SUNSPEC_NOT_FOUND") return this.#adopt(await this.#search());
+    if (codeOf(error) !== "PROFILE_MISMATCH") return;
+    // Its make would bring the same profile straight back.
+    this.#followAt = this.#now() + SEARCH_AGAIN_MS;
+    await this.#adopt(undefined);
+  }
+
+  #now(): number {
+    return this.options.now?.() ?? performance.now();
+  }
+
   /** Some makers keep their battery beside the chain. */
-  async #followMake({ document }: Reading): Promise<void> {
+  async #followMake({ map, document }: Reading): Promise<void> {
+    if (this.#now() < this.#followAt) return;
+    this.#judged = map;
     if (this.profiled && !this.profiled.profile.sunspec) return;
     const name = makerWith("profile", { make: String(document.models[0]?.fixed?.Mn) })?.profile;
     if (name === this.profiled?.profile.name) return;
@@ -83,7 +109,7 @@ export class Recogniser implements DocumentSource {
   }
 
   async #search(): Promise<Profile | undefined> {
-    const now = this.options.now?.() ?? performance.now();
+    const now = this.#now();
     if (now < this.#searchAt) return undefined;
     this.#searchAt = now + SEARCH_AGAIN_MS;
     const { fits, identifiable } = await import("../profile/identify.js");
@@ -95,6 +121,7 @@ export class Recogniser implements DocumentSource {
   async #adopt(profile: Profile | undefined): Promise<void> {
     const Reader = profile && (await import("../profile/reader.js")).ProfileReader;
     if (profile?.name === this.profiled?.profile.name) return;
+    this.#judged = undefined;
     this.unit.source = this.withDefaults(profile && { ...profile.modbus, unit: this.unit.source.unit });
     this.profiled =
       Reader && new Reader(this.unit, this.chain, profile, { ...this.options, isRecognised: true });

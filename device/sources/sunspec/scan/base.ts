@@ -20,9 +20,9 @@ function notFound(source: Source): SunbridgeError {
   const problem = `${nameOf(source)} has no SunSpec marker at address ${basesFor(source).join(", ")}`;
   const fix =
     source.kind === "dump"
-      ? "Check that it is a dump of a SunSpec device"
+      ? "Check that it is a dump of a SunSpec device, or add ?profile= and the profile that it was saved with"
       : "Turn on SunSpec in the device, or correct the unit id (SMA 126, Fronius meters 200 or 240, Kostal 71, " +
-        "ABB 247); `sunbridge scan --units` searches";
+        "ABB 247); `sunbridge scan --units` searches. A device without SunSpec needs a profile, and `sunbridge scan` suggests one";
   return new SunbridgeError("SUNSPEC_NOT_FOUND", problem, fix);
 }
 

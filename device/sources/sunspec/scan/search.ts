@@ -11,7 +11,7 @@ const LIKELY_UNITS = [1, 126, 2, 3, 71, 100, 200, 240, 247];
 export const ALL_UNITS = [...new Set([...LIKELY_UNITS, ...Array.from({ length: 247 }, (_, at) => at + 1)])];
 
 /** Most ids are silent, so each gets less time than a device that is known to be there. */
-const SEARCH_TIMEOUT_MS = 300;
+export const SEARCH_TIMEOUT_MS = 300;
 
 /** "other" is an answer with no SunSpec marker. "silent" covers a gateway's word that nothing answered. */
 export type Answer = "sunspec" | "other" | "silent" | "hung up";
