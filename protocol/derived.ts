@@ -5,7 +5,7 @@ import type { SunSpecDocument } from "../shadow-sunspec/document.js";
 export type BatteryPositive = "charge" | "discharge";
 export type MeterPositive = "import" | "export";
 
-/** Where a battery's sign came from, strongest first. */
+/** Where a sign came from, strongest first. */
 export type SignRule = "setting" | "maker" | "ChaSt" | "default";
 
 /** The keys of a device's config that decide how its readings are understood. */
@@ -16,6 +16,8 @@ export interface SignSettings {
   batteryRule?: SignRule;
   /** What the meter means by positive power. Its counters are left as they are. */
   meterPositive?: MeterPositive;
+  /** Set where `meterPositive` is the source's own, and no setting. */
+  meterRule?: "maker";
   /** The current clamps face the wrong way: power is negated and the counters are swapped. */
   meterReversed?: boolean;
   /** Which of the unit's meters is at the grid point, from 0. */
@@ -62,6 +64,7 @@ export const derivedFromSettings = (settings: SignSettings): Derived =>
     batteryPositive: settings.batteryPositive,
     batteryRule: settings.batteryRule,
     meterPositive: settings.meterPositive,
+    meterRule: settings.meterRule,
     meterReversed: settings.meterReversed || undefined,
     meterIndex: settings.meterIndex,
     hasPv: settings.hasPv === false ? false : undefined,
@@ -74,6 +77,7 @@ export const parseDerived = shape<Derived>({
   batteryPositive: oneOf("charge", "discharge"),
   batteryRule: oneOf("setting", "maker", "ChaSt", "default"),
   meterPositive: oneOf("import", "export"),
+  meterRule: oneOf("maker"),
   meterReversed: oneOf(true),
   meterIndex: whole,
   hasPv: oneOf(false),

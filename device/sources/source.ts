@@ -1,5 +1,5 @@
 /** What a kind of source gives the agent. Nothing past this point knows a protocol or a maker. */
-import type { BatteryPositive, SignSettings } from "../../protocol/derived.js";
+import type { BatteryPositive, MeterPositive, SignSettings } from "../../protocol/derived.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { ModelLayout, Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import type { RawValue, SunSpecDocument } from "../../shadow-sunspec/document.js";
@@ -18,8 +18,9 @@ export interface DeviceMap<Model extends ModelLayout = ModelLayout> {
   untrusted?: string;
   /** The profile that gives some or all of the models. */
   profile?: string;
-  /** Where the source has settled the battery's sign. */
+  /** Where the source has settled these signs. */
   batteryPositive?: BatteryPositive;
+  meterPositive?: MeterPositive;
 }
 
 /** As in `1, 802, 805`. */
@@ -27,10 +28,14 @@ export const modelIds = ({ models }: DeviceMap): string =>
   [...new Set(models.map(({ id }) => id))].join(", ");
 
 /** The operator's settings come first. */
-export const signsOf = ({ batteryPositive }: DeviceMap, settings: SignSettings): SignSettings =>
-  batteryPositive && !settings.batteryPositive
-    ? { ...settings, batteryPositive, batteryRule: "maker" }
-    : settings;
+export const signsOf = (
+  { batteryPositive, meterPositive }: DeviceMap,
+  settings: SignSettings,
+): SignSettings => ({
+  ...settings,
+  ...(batteryPositive && !settings.batteryPositive && { batteryPositive, batteryRule: "maker" }),
+  ...(meterPositive && !settings.meterPositive && { meterPositive, meterRule: "maker" }),
+});
 
 export const isFlawed = (map: DeviceMap): boolean =>
   !!map.untrusted || map.models.some(({ problem }) => problem);

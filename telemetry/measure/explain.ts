@@ -41,7 +41,9 @@ function explainMeter(unit: Unit, derived: Derived): string | undefined {
   if (!meter?.points) return undefined;
   const { positive, rule } = meterSign(meter.device, derived);
   return [
-    `Meter: positive on the device means ${positive}, ${because(rule, "meterPositive", meter.device)}.`,
+    derived.meterRule
+      ? "Meter: the direction comes from the profile."
+      : `Meter: positive on the device means ${positive}, ${because(rule, "meterPositive", meter.device)}.`,
     derived.meterReversed && "Its clamps are reversed, by the setting meterReversed.",
     meters.length > 1 &&
       `Of ${meters.length} meters, number ${meters.indexOf(meter)} (from 0) is used; meterIndex picks another.`,

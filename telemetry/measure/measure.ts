@@ -22,8 +22,8 @@ export interface Measurements {
 }
 
 /** Signs are settled, and absurd power is gone with the currents beside it. Counters are as the device shows them. */
-export function measure(reading: SunSpecDocument & { derived?: Derived }): Measurements {
-  const { derived = {} } = reading;
+export function measure(reading: SunSpecDocument & { derived?: Derived; profile?: string }): Measurements {
+  const { derived = {}, profile } = reading;
   const unit = readUnit(reading);
   const inputs = readInputs(unit);
 
@@ -33,7 +33,7 @@ export function measure(reading: SunSpecDocument & { derived?: Derived }): Measu
     battery = { ...battery, W: undefined, A: undefined };
 
   let inverters = readInverters(unit, battery?.W);
-  let pv = derived.hasPv === false ? undefined : readPv({ unit, inputs, inverters, battery });
+  let pv = derived.hasPv === false ? undefined : readPv({ unit, inputs, inverters, battery, profile });
   let absurdPvW: number | undefined;
   if (!derived.overRating?.pv) {
     if (pv && isOverRating("pv", pv)) {

@@ -35,6 +35,8 @@ export interface Plant {
   inputs: DcInput[];
   inverters: Inverter[];
   battery?: Battery;
+  /** A profile's battery is the inverter's own, whatever the nameplate says. */
+  profile?: string;
 }
 
 /** No string works below this. */
@@ -45,17 +47,35 @@ const LIFETIME_HOURS = 50 * 8766;
 
 const generated = (power: Maybe): Maybe => power && Math.max(0, power);
 
-/** A device may list the same inputs in both 160 and 714. */
-function pvInputs(inputs: DcInput[]): DcInput[] {
-  const all = withRole(inputs, "pv");
-  const id = (all.find(hasFlow) ?? all[0])?.block.id;
-  return all.filter(({ block }) => block.id === id);
+interface PvInputs {
+  inputs: DcInput[];
+  /** The power or energy of them all. */
+  together?: DcInput;
+}
+
+/** A device may list the same inputs in both 160 and 714, or give their sum as a lone port with no voltage. */
+function pvInputs(own: DcInput[]): PvInputs {
+  const all = withRole(own, "pv");
+  const inModel = (id: Maybe): DcInput[] => all.filter(({ block }) => block.id === id);
+  const [trackers, [port, ...others]] = [inModel(160), inModel(714)];
+  const isSum = port && others.length === 0 && trackers.length > 0 && !isKnown(port.block.number("DCV"));
+  return isSum && isKnown(port.W ?? counter(port.block, "DCWhInj"))
+    ? { inputs: trackers, together: port }
+    : { inputs: inModel((all.find(hasFlow) ?? all[0])?.block.id) };
 }
 
 /** Unused inputs give nothing and count for nothing. One that is in use must be known. */
-function fromInputs(inputs: DcInput[], inverterWh?: number): Pick<Pv, "W" | "generationWh"> {
+function fromInputs({ inputs, together }: PvInputs, inverterWh?: number): Pick<Pv, "W" | "generationWh"> {
   const used = inputs.filter(({ W, A }) => isKnown(W) || A);
   const W = sum(used.map((input) => generated(input.W)));
+  if (together) {
+    const isStated = inputs.some(({ block }) => isKnown(block.number("DCW")));
+    const own = fromInputs({ inputs });
+    return {
+      W: isStated ? W : generated(together.W),
+      generationWh: own.generationWh ?? counter(together.block, "DCWhInj"),
+    };
+  }
   const name = inputs[0]?.block.id === 160 ? "DCWH" : "DCWhInj";
   const totals = counters(inputs, name);
   if (totals.some(isKnown))
@@ -71,13 +91,13 @@ function fromBalance({ device, models, W }: Inverter, battery: Battery | undefin
 }
 
 /** What an inverter that shows no battery has from the sun: its output, unless its inputs contradict that. */
-function checkOutput(inverter: Inverter, inputs: DcInput[], unit: Unit): Pick<Pv, "W" | "mismatch"> {
+function checkOutput(inverter: Inverter, listed: PvInputs, unit: Unit): Pick<Pv, "W" | "mismatch"> {
   const { device, W, ratedW = 0 } = inverter;
   const output = generated(W);
-  const sun = fromInputs(inputs).W;
+  const sun = fromInputs(listed).W;
   if (!isKnown(output) || !isKnown(sun) || makerWith("listsInputs", device)?.listsInputs === "some")
     return { W: output };
-  const isDark = sun === 0 && inputs.every(({ V = 0 }) => V < DARK_V);
+  const isDark = sun === 0 && listed.inputs.every(({ V = 0 }) => V < DARK_V);
   // An empty storage model says that there is no battery, so only darkness is proof against it.
   if (!isDark && withId(unit, 124, 713, 802).length > 0) return { W: output };
   if (output > (isDark ? 0 : sun * 1.05 + NOISE_W))
@@ -90,16 +110,18 @@ function checkOutput(inverter: Inverter, inputs: DcInput[], unit: Unit): Pick<Pv
 function devicePv(device: Device, plant: Plant): Pv | undefined {
   const { unit, battery, inverters } = plant;
   const own = plant.inputs.filter(({ block }) => block.device === device);
-  const inputs = pvInputs(own);
+  const listed = pvInputs(own);
+  const { inputs } = listed;
   const inverter = inverters.find((candidate) => candidate.device === device);
-  if (!inverter) return inputs.length > 0 ? { device, inputs, ...fromInputs(inputs) } : undefined;
+  if (!inverter) return inputs.length > 0 ? { device, inputs, ...fromInputs(listed) } : undefined;
   const output = makerWith("output", device)?.output;
   if (output === "unknown" || (battery?.behindInverter && battery.device === device)) return undefined;
 
   const nameplates = withId(unit, 120).filter((block) => block.device === device);
   const type = firstNumber(nameplates, "DERTyp");
   // A battery that is a device of its own belongs to this inverter, unless that is ruled out.
-  const elsewhere = type === PV_ONLY || inverters.some((other) => other.device === battery?.device);
+  const elsewhere =
+    (type === PV_ONLY && !plant.profile) || inverters.some((other) => other.device === battery?.device);
   const hasBattery = battery && (battery.device === device || !elsewhere);
   const hasStorageInput = own.some(({ role, W }) => role !== "pv" && (role !== "other" || W));
   const isHybrid = output === "hybrid" || hasBattery || hasStorageInput;
@@ -108,7 +130,7 @@ function devicePv(device: Device, plant: Plant): Pv | undefined {
   const generationWh = counter(main, main.id === 701 ? "TotWhInj" : "WH");
 
   if (!isHybrid) {
-    const checked = checkOutput(inverter, inputs, unit);
+    const checked = checkOutput(inverter, listed, unit);
     return {
       ...common,
       ...checked,
@@ -117,7 +139,7 @@ function devicePv(device: Device, plant: Plant): Pv | undefined {
       generationWh: checked.mismatch === "surplus" ? undefined : generationWh,
     };
   }
-  if (inputs.length > 0) return { ...common, inputs, ...fromInputs(inputs, generationWh) };
+  if (inputs.length > 0) return { ...common, inputs, ...fromInputs(listed, generationWh) };
   const hasHiddenPv = own.length === 0 && (type === PV_AND_STORAGE || makerWith("dcNetOfBattery", device));
   return hasHiddenPv ? { ...common, inputs: [], W: fromBalance(inverter, battery), generationWh } : undefined;
 }

@@ -29,7 +29,7 @@ export interface Selection {
 
 const BATTERY = 802;
 /** Telemetry adds up the models of one kind, so a profile must not repeat what the chain has. */
-const KINDS = [[...INVERTER_IDS, 160], METER_IDS, [BATTERY, 803, 804, 805, 714]];
+const KINDS = [[...INVERTER_IDS, 160, 714], METER_IDS, [BATTERY, 803, 804, 805]];
 
 function without(ids: Set<number>, models: PlacedModel[]): PlacedModel[] {
   const repeated = KINDS.filter((kind) => kind.some((id) => ids.has(id))).flat();
@@ -65,6 +65,7 @@ export class Joined {
             untrusted: chain?.untrusted,
             profile,
             batteryPositive: layouts.some(({ id }) => id === BATTERY) ? "discharge" : undefined,
+            meterPositive: layouts.some(({ id }) => METER_IDS.includes(id)) ? "import" : undefined,
           };
     const [head] = this.map.plan;
     this.routine = this.#select(

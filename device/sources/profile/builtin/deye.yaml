@@ -1,7 +1,6 @@
 format: 1
 description: Deye and Sunsynk hybrids
 modbus: { words: low-first }
-sunspec: false
 identify:
   - { at: 0, is: [3, 0x0300, 5, 0x0500, 6, 7, 8, 0x0106, 0x0600, 0x0601] }
   - { at: 3, type: text, size: 5, like: ["??????????"] }
@@ -14,19 +13,16 @@ variants:
   - name: one phase
     when: [{ at: 0, is: [3, 0x0300] }]
     models:
-      - id: 714
-        points:
-          DCWhInj: { at: 96, type: u32, scale: 100 }
+      - id: 160
         repeating:
           count: 3
           stride: 2
           points:
-            PrtTyp: { value: PV }
-            <<: &singleInput
-              DCV: { at: 109, scale: 0.1 }
-              DCA: { at: 110, scale: 0.1 }
-              DCW: { at: 186, stride: 1 }
-      - { id: 160, repeating: { count: 3, stride: 2, points: *singleInput } }
+            DCV: { at: 109, scale: 0.1 }
+            DCA: { at: 110, scale: 0.1 }
+            DCW: { at: 186, stride: 1 }
+      - id: 714
+        repeating: { points: { PrtTyp: { value: PV }, DCWhInj: { at: 96, type: u32, scale: 100 } } }
       - id: 201
         valid: [{ at: 169, type: s16, not: [0], or: [{ at: 78, nextAt: 80, type: u32, min: 1 }] }]
         points:
@@ -63,19 +59,16 @@ variants:
   - name: three phases, low voltage
     when: [{ at: 0, is: [5, 0x0500] }]
     models:
-      - id: 714
-        points:
-          DCWhInj: { at: 534, type: u32, scale: 100 }
+      - id: 160
         repeating:
           count: 4
           stride: 2
-          points:
-            PrtTyp: { value: PV }
-            <<: &input
-              DCV: { at: 676, scale: 0.1 }
-              DCA: { at: 677, scale: 0.1 }
-              DCW: { at: 672, stride: 1 }
-      - { id: 160, repeating: { count: 4, stride: 2, points: *input } }
+          points: &input
+            DCV: { at: 676, scale: 0.1 }
+            DCA: { at: 677, scale: 0.1 }
+            DCW: { at: 672, stride: 1 }
+      - id: 714
+        repeating: { points: { PrtTyp: { value: PV }, DCWhInj: { at: 534, type: u32, scale: 100 } } }
       - id: 203
         valid: &metered [{ at: 625, type: s16, not: [0], or: [{ at: 522, type: u32, min: 1 }] }]
         points:

@@ -2,7 +2,6 @@
 format: 1
 description: Fox ESS H1, H3 and H3 Smart
 modbus: { unit: 247, maxRead: 100 }
-sunspec: false
 identify:
   - { at: 30000, type: text, size: 15, like: [H1-, AC1-, AIO-H1-, H3-, AC3-, AIO-H3-] }
 optional:
@@ -22,7 +21,7 @@ variants:
         repeating: &inputs
           count: 2
           stride: 3
-          points: &input
+          points:
             DCV: { at: 31000, scale: 0.1 }
             DCA: { at: 31001, type: s16, scale: 0.1 }
             DCW: { at: 31002, type: s16 }
@@ -57,14 +56,9 @@ variants:
   - name: H3 Smart
     when: [{ <<: *name, like: ["H3-?.?-Smart", "H3-??.?-Smart", "H3-?.?-M", "H3-??.?-M"] }]
     models:
-      - id: 714
-        points:
-          DCWhInj: { at: 39601, type: u32, scale: 10 }
-        repeating:
-          count: 6
-          stride: 2
-          points: { PrtTyp: { value: PV }, DCW: { at: 39279, type: s32 } }
       - { id: 160, repeating: { count: 6, stride: 2, points: { DCW: { at: 39279, type: s32 } } } }
+      - id: 714
+        repeating: { points: { PrtTyp: { value: PV }, DCWhInj: { at: 39601, type: u32, scale: 10 } } }
       - id: 203
         valid:
           - at: 39617
@@ -110,12 +104,12 @@ variants:
   - name: H3
     when: [{ <<: *name, like: [H3-, AC3-, AIO-H3-], unlike: [H3-Pro] }]
     models:
-      - id: 714
+      - id: 160
         when: &hasPv [{ <<: *name, unlike: [AC3-] }]
-        points:
-          DCWhInj: { at: 32000, type: u32, scale: 100 }
-        repeating: { <<: *inputs, points: { <<: *input, PrtTyp: { value: PV } } }
-      - { id: 160, when: *hasPv, repeating: *inputs }
+        repeating: *inputs
+      - id: 714
+        when: *hasPv
+        repeating: { points: { PrtTyp: { value: PV }, DCWhInj: { at: 32000, type: u32, scale: 100 } } }
       - id: 203
         valid:
           - at: 32012

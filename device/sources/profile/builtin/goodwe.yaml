@@ -1,7 +1,6 @@
 format: 1
 description: GoodWe ET, EH and BT
 modbus: { unit: 247 }
-sunspec: false
 identify:
   - at: 35003
     type: text
@@ -29,19 +28,16 @@ models:
       Mn: { value: GoodWe }
       Md: { at: 35011, type: text, size: 5 }
       SN: { at: 35003, type: text, size: 8 }
-  - id: 714
-    points:
-      DCWhInj: { at: 35191, type: u32, scale: 100 }
+  - id: 160
     repeating:
       count: 4
       stride: 4
       points:
-        PrtTyp: { value: PV }
-        <<: &input
-          DCV: { at: 35103, scale: 0.1 }
-          DCA: { at: 35104, scale: 0.1 }
-          DCW: { at: 35105, type: u32 }
-  - { id: 160, repeating: { count: 4, stride: 4, points: *input } }
+        DCV: { at: 35103, scale: 0.1 }
+        DCA: { at: 35104, scale: 0.1 }
+        DCW: { at: 35105, type: u32 }
+  - id: 714
+    repeating: { points: { PrtTyp: { value: PV }, DCWhInj: { at: 35191, type: u32, scale: 100 } } }
 variants:
   - name: one phase
     when: [*onePhase]

@@ -1,7 +1,6 @@
 format: 1
 description: Huawei SUN2000 with LUNA
 modbus: { maxRead: 64, gapMs: 50, connectDelayMs: 1500, timeoutMs: 10000 }
-sunspec: false
 identify:
   - { at: 30000, type: text, size: 15, like: [SUN2000] }
 certain: true

@@ -1,7 +1,6 @@
 format: 1
 description: SolaX and Qcells hybrids, generations 3 to 5
 modbus: { function: 4, words: low-first, maxRead: 100, gapMs: 200 }
-sunspec: false
 identify:
   - {
       at: 0,
@@ -18,19 +17,16 @@ models:
     points:
       Mn: { value: SolaX }
       SN: { at: 0, function: 3, type: text, size: 7 }
-  - id: 714
-    points:
-      DCWhInj: { at: 148, type: u32, scale: 100 }
+  - id: 160
     repeating:
       count: 2
       stride: 1
       points:
-        PrtTyp: { value: PV }
-        <<: &input
-          DCV: { at: 3, scale: 0.1 }
-          DCA: { at: 5, scale: 0.1 }
-          DCW: { at: 10 }
-  - { id: 160, repeating: { count: 2, stride: 1, points: *input } }
+        DCV: { at: 3, scale: 0.1 }
+        DCA: { at: 5, scale: 0.1 }
+        DCW: { at: 10 }
+  - id: 714
+    repeating: { points: { PrtTyp: { value: PV }, DCWhInj: { at: 148, type: u32, scale: 100 } } }
   - id: 203
     valid: [{ at: 70, type: s32, not: [0], or: [{ at: 74, type: u32, min: 1 }] }]
     points:

@@ -2,7 +2,6 @@
 format: 1
 description: Sungrow SH
 modbus: { function: 4, words: low-first, gapMs: 400 }
-sunspec: false
 identify:
   - { at: 4999, min: 0x0D00, max: 0x0EFF }
   - { at: 4989, type: text, size: 10 }

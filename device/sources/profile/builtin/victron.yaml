@@ -2,7 +2,6 @@
 format: 1
 description: Victron GX
 modbus: { unit: 100 }
-sunspec: false
 identify:
   - { at: 800, type: text, size: 6, like: ["????????????"] }
   - { at: 843, max: 100 }

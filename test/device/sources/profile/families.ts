@@ -268,14 +268,13 @@ export const DEVICES = {
     requests: 5,
     lacks: "stored",
   },
-  "Sungrow without signs": { profile: "sungrow", registers: sungrow, requests: 3, lacks: "mppt" },
+  "Sungrow without signs": { profile: "sungrow", registers: sungrow, requests: 3 },
   "Sungrow with charge negative": {
     profile: "sungrow",
     registers: (s) => sungrow(s, (flow) => -flow),
     requests: 3,
-    lacks: "mppt",
   },
-  Huawei: { profile: "huawei", registers: huawei, requests: 4, maxRead: 64, lacks: "mppt" },
+  Huawei: { profile: "huawei", registers: huawei, requests: 4, maxRead: 64 },
   "Deye, one phase": { profile: "deye", volts: 50, registers: deyeOnePhase, requests: 2, lacks: "A" },
   "Deye, low voltage": {
     profile: "deye",

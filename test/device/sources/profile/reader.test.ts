@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { createDevice } from "../../../../local/simulator/index.js";
 import { scaledValues } from "../../../../shadow-sunspec/index.js";
 import { eventually, pointOf, requestsOf } from "../sunspec/rig.js";
+import { DAY, detailed, DEVICES } from "./families.js";
 import { blocksFrom, derOf, float, high, INPUT, low, profiled, text, zeros } from "./rig.js";
 
 const COMMON = "  - { id: 1, points: { Mn: { value: Acme }, SN: { at: 0, type: text, size: 4 } } }";
@@ -58,6 +59,12 @@ test("positive is discharge, whatever the make and ChaSt suggest", async () => {
   const profile = battery("W: { at: 10 }, ChaSt: { value: CHARGING }").replace("Acme", "Pixii");
   const { reader } = await profiled(blocksFrom(SERIAL, { 10: 500 }), { profile });
   expect(derOf(await reader.readRoutine()).battery.W).toBe(-500);
+});
+
+test("a meter's positive is import, whatever its make", async () => {
+  const profile = `models:\n${COMMON.replace("Acme", "SolarEdge")}\n  - { id: 201, points: { W: { at: 10 } } }`;
+  const { reader } = await profiled(blocksFrom(SERIAL, { 10: 500 }), { profile });
+  expect(derOf(await reader.readRoutine()).meter.W).toBe(500);
 });
 
 test("modules and cells follow their strides and counts, and a routine poll leaves them", async () => {
@@ -235,6 +242,17 @@ test("a profile's models follow a chain without repeating it, and only the chain
     code: "POINT_READ_ONLY",
   });
   expect(device.writes).toMatchObject([{ point: "802.SetOp", value: 2 }]);
+});
+
+test("a built-in profile follows a chain too, whose inverter is then a hybrid", async () => {
+  const chain = chainOf("solar");
+  const source = blocksFrom(chain, ...DEVICES["Sungrow without signs"].registers(detailed(DAY, 400)));
+  const plain = await (await profiled(source, { profile: "none" })).reader.readAll();
+  const reading = await (await profiled(source, { profile: "sungrow" })).reader.readAll();
+  expect(idsOf(reading)).toEqual([...idsOf(plain), 1, 802, 803]);
+  expect(derOf(reading)).toMatchObject({ battery: { W: DAY.battery }, meter: derOf(plain).meter });
+  // The chain calls itself PV alone, and lists no inputs. Its output includes the profile's battery.
+  expect(derOf(reading).pv).toBeUndefined();
 });
 
 test("none of a profile's points is writable", async () => {

@@ -51,4 +51,4 @@ export async function profiled(source, { profile, faults, framing, unit = 1, set
 }
 
 export const derOf = ({ map, document }) =>
-  toDerData({ ts: 1, ...document, derived: derivedFromSettings(signsOf(map, {})) });
+  toDerData({ ts: 1, ...document, profile: map.profile, derived: derivedFromSettings(signsOf(map, {})) });
