@@ -69,10 +69,7 @@ export const integralOf = (name: Counter, { chargeWh, dischargeWh }: Derived = {
 
 /** Every agent states its heartbeat. Only a later one than 0.1.0 marks a total that has another source by now. */
 export const isFromRelease = (name: Counter, { released }: Shown, reading: Reading): boolean =>
-  isKnown(released) &&
-  isKnown(reading.heartbeatSeconds) &&
-  !!reading.derived &&
-  reading.derived.carried?.[name] === undefined;
+  isKnown(released) && isKnown(reading.heartbeatSeconds) && reading.derived?.carried?.[name] === undefined;
 
 /** A 0.1.0 agent cannot carry a total over to a better counter, so that is left out for as long as it is lower. */
 export function totalOf(name: Counter, shown: Shown, reading: Reading): Maybe {

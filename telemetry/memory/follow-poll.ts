@@ -130,12 +130,14 @@ function followCounters(poll: Poll, counters: Record<Counter, Shown>): void {
   for (const name of COUNTERS) {
     const shown = counters[name];
     const total = carry(totalBefore(before, name, counters), shown, elapsedMs, flowedWh(poll, name, shown));
+    // With or without a total, this tells the reading from one of release 0.1.0.
+    if (shown.released) (derived.carried ??= {})[name] = 0;
     if (!total) continue;
     (memory.counters ??= {})[name] = total;
     if (isStale(total)) continue;
     if (wholeWh(total) !== shown.wh) (derived.held ??= {})[name] = wholeWh(total);
     const carried = total.counted ? "counted" : Math.max(0, total.offset ?? 0);
-    if (carried || shown.released) (derived.carried ??= {})[name] = carried;
+    if (carried) (derived.carried ??= {})[name] = carried;
   }
 }
 

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { Totals } from "../../device/document/totals.js";
 import { Spool } from "../../device/spool/spool.js";
 import { Faults } from "../../device/host/log.js";
+import { diff } from "../../shadow-sunspec/shadows/patch.js";
 import { identify } from "../../telemetry/memory/identity.js";
 import { manualClock } from "../support/manual-clock.js";
 import { scratchFolder } from "../support/processes.js";
@@ -187,7 +188,8 @@ test("a battery that a profile adds behind a SolarEdge's chain, and takes away a
 });
 
 describe("release 0.1.0", () => {
-  const head = (document, derived) => ({ ...document, format: 1, heartbeatSeconds: 60, derived });
+  /** As the shadow has it: without an empty `derived`. */
+  const head = (document, derived) => diff({}, { ...document, format: 1, heartbeatSeconds: 60, derived });
 
   test("keeps its integral in a newer stack, beside counters that it cannot read", () => {
     expect(CHARGE(values(head(counted(20)(0), { chargeWh: 92, dischargeWh: 0 })))).toBe(92);
@@ -206,7 +208,7 @@ describe("release 0.1.0", () => {
     device(
       common("SMA", "STP10.0-3SE-40"),
       [103, { W: 3600, WH: 50_000 }],
-      [160, {}, { DCW: 3600, DCV: 400, DCWH: from + wh }],
+      [160, {}, { DCW: from && 3600, DCV: 400, DCWH: from + wh }],
     );
 
   describe.each([
@@ -217,6 +219,18 @@ describe("release 0.1.0", () => {
       const totals = [300, 60_000].map((from) => totalIn(values(head(plant(from)(0), {}))));
       expect(totals).toEqual([undefined, 60_000]);
       expect(site(totalIn).poll(plant(300))).toEqual([310]);
+    });
+
+    test("is not taken for a newer agent that has no total yet", () => {
+      const agent = site(totalIn);
+      const blank = () => plant(0)(0);
+      const before = agent.poll(blank);
+      agent.start({ state: agent.state(), keepSpool: true });
+      expect([...before, ...agent.poll(blank), ...agent.poll(plant(300))]).toEqual([
+        undefined,
+        undefined,
+        330,
+      ]);
     });
 
     test.each([0, 2])("is continued from its shadow, seen after %i polls", (polls) => {
