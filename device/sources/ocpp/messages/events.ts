@@ -1,3 +1,4 @@
+import type { ChargerInfo } from "../../../../protocol/charger-head.js";
 import type { DeviceEvent } from "../../../../protocol/events.js";
 import type { ConnectorState } from "../state/connector-state.js";
 
@@ -11,6 +12,13 @@ export const stateEvent = (connector: string, key: string, name: string, timesta
   severity: "info",
   point: `connector[${connector}].${key}`,
 });
+
+export function swapEvent(was: ChargerInfo, now: ChargerInfo, timestamp: number): DeviceEvent {
+  const named = ({ vendor, model, serial }: ChargerInfo): string =>
+    [vendor, model, serial].filter(Boolean).join(" ");
+  const reason = `${named(now)} has taken the place of ${named(was)}`;
+  return { timestamp, kind: "device", name: "DEVICE", change: "replaced", severity: "warning", reason };
+}
 
 /** The first status that is seen is no change, unless it is a fault. `reason` is the charger's own words. */
 export function statusEvents(

@@ -4,7 +4,7 @@ import { objectOr, parseObject } from "../../../../common/json.js";
 import { compact, round } from "../../../../common/numbers.js";
 import { capacity, CONNECTOR_STATUSES } from "../../../../protocol/charger-head.js";
 import { connectorOf, eventTime, type Handler, momentOf } from "./call.js";
-import { statusEvents } from "./events.js";
+import { statusEvents, swapEvent } from "./events.js";
 import { nameOf, numberOf, quoted, textOf } from "./fields.js";
 import { meterValues } from "./meter-values.js";
 import { authorize, startTransaction, stopTransaction } from "./transaction-handlers.js";
@@ -16,15 +16,16 @@ const codeIn = (value: unknown): string | undefined =>
   textOf(value, 36)?.replace(/[^\w:.-]/g, "") || undefined;
 
 const bootNotification: Handler = ({ params, station, now, changed }) => {
-  station.info = compact({
+  const info = compact({
     vendor: textOf(params.chargePointVendor),
     model: textOf(params.chargePointModel),
     serial: textOf(params.chargePointSerialNumber ?? params.chargeBoxSerialNumber),
     firmware: textOf(params.firmwareVersion),
   });
+  const was = station.booted(info);
   // Its clock may have gone back.
   for (const { state } of station.outlets.values()) state.statusAt = undefined;
-  changed();
+  changed(...(was ? [swapEvent(was, info, now)] : []));
   return {
     status: "Accepted",
     currentTime: new Date(now).toISOString(),

@@ -53,13 +53,33 @@ function inBaseUnit({ units, check }: Quantity, value: unknown, unit: string | u
   return isKnown(number) && isKnown(exponent) ? round(check(shiftDecimal(number, exponent)), 3) : undefined;
 }
 
-function collect(values: Values, sampled: Record<string, unknown>, warn: Warn): void {
-  const measurand = byName.get(nameOf(sampled.measurand) ?? "energy.active.import.register");
-  const phase = nameOf(sampled.phase)?.toUpperCase().replace(/-N$/, "");
+type Sampled = Record<string, unknown>;
+
+/** Some write the phase after the measurand. */
+function subjectOf(sampled: Sampled): { measurand?: Measurand; phase?: string } {
+  const written = nameOf(sampled.measurand) ?? "energy.active.import.register";
+  const [name = "", suffix] = written.split(/\.(?=l[123](?:-n)?$)/);
+  const phase = (nameOf(sampled.phase) ?? suffix)?.toUpperCase().replace(/-N$/, "");
+  return { measurand: byName.get(name), phase };
+}
+
+const isInlet = ({ location }: Sampled): boolean => nameOf(location) === "inlet";
+
+/** Where a flow is metered on both sides, the inlet's meter is another, and may be the whole house's. */
+function ofVehicle(all: Sampled[]): Sampled[] {
+  const flows = all.filter((sampled) => /Import|Export/.test(subjectOf(sampled).measurand ?? ""));
+  const inlet = new Set(flows.filter(isInlet));
+  const atInlet = new Set([...inlet].map((sampled) => subjectOf(sampled).measurand));
+  const hasBoth = flows.some((sampled) => !inlet.has(sampled) && atInlet.has(subjectOf(sampled).measurand));
+  return hasBoth ? all.filter((sampled) => !inlet.has(sampled)) : all;
+}
+
+function collect(values: Values, sampled: Sampled, warn: Warn): void {
+  const { measurand, phase } = subjectOf(sampled);
   if (!measurand || nameOf(sampled.format) === "signeddata") return;
   const key = keyOf(measurand, phase);
   // Where both sides are metered, the vehicle's counts. Some repeat the transaction's first value in every sample.
-  const yields = nameOf(sampled.location) === "inlet" || nameOf(sampled.context) === "transaction.begin";
+  const yields = isInlet(sampled) || nameOf(sampled.context) === "transaction.begin";
   if (isKnown(values.get(key)) && yields) return;
   const value = inBaseUnit(MEASURANDS[measurand], sampled.value, nameOf(sampled.unit));
   values.set(key, value ?? values.get(key));
@@ -105,15 +125,19 @@ function toSample(values: Values): Omit<Sample, "stamp"> {
 
 /** Oldest first. Entries with one timestamp are one sample. */
 export function readSamples(meterValues: unknown, warn: Warn): Sample[] {
-  const byTime = new Map<Maybe, Values>();
+  const byTime = new Map<Maybe, Sampled[]>();
   for (const { timestamp, sampledValue } of itemsOf(meterValues).map(objectOr)) {
     const stamp = timeOf(timestamp);
-    const values = byTime.get(stamp) ?? new Map<string, Maybe>();
-    byTime.set(stamp, values);
+    const all = byTime.get(stamp) ?? [];
+    byTime.set(stamp, all);
     if (!sampledValue) warn("sampledValue", "skipped a meter value that has no sampledValue");
-    for (const sampled of itemsOf(sampledValue)) collect(values, objectOr(sampled), warn);
+    for (const sampled of itemsOf(sampledValue)) all.push(objectOr(sampled));
   }
   return [...byTime]
-    .map(([stamp, values]) => ({ stamp, ...toSample(values) }))
+    .map(([stamp, all]) => {
+      const values: Values = new Map();
+      for (const sampled of ofVehicle(all)) collect(values, sampled, warn);
+      return { stamp, ...toSample(values) };
+    })
     .sort((a, b) => (a.stamp ?? 0) - (b.stamp ?? 0));
 }

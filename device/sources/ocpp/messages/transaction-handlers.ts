@@ -76,11 +76,11 @@ export const stopTransaction: Handler = (call) => {
     outlet.measure(sample, { ...station.clock.place(sample.stamp, now), late: true }, transaction);
   // `meterStop` is of the same register as `meterStart`, whatever the samples between them count.
   if (transaction.counts === "zero") transaction.returned = true;
+  transaction.stopped = true;
   outlet.measure({ measurands: {}, importWh: stopWh }, moment, transaction);
   if (outlet.state.session?.transaction === id) station.outlets.get("0")?.live.endFlow();
   const before = { ...outlet.state };
   outlet.stop(id, nameOf(params.reason) === "evdisconnected", moment);
-  transaction.stopped = true;
 
   const value = isKnown(stopWh) && isKnown(startWh) && stopWh >= startWh ? stopWh - startWh : undefined;
   const event = stateEvent(connector, "transaction", "Stopped", eventTime(moment));

@@ -17,8 +17,8 @@ export interface ConnectorState {
   exports?: boolean;
   /** Its energy is not that of connector 0. */
   ownMeter?: boolean;
-  /** A transaction's readings have been seen to count from 0. */
-  countsFromZero?: boolean;
+  /** A transaction's readings have been seen to count from 0, or so far only its `meterStop`. */
+  countsFromZero?: true | "atStop";
   /** The vehicle that is plugged in has had its start, or its one request for a start. */
   served?: boolean;
   importWh: Register;

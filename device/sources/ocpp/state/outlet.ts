@@ -125,12 +125,16 @@ export class Outlet {
   }
 
   private count(energy: Partial<Sample>, moment: Moment, inSession: boolean): void {
-    const { session } = this.state;
+    const { session, status } = this.state;
+    const isWaiting =
+      status === "Preparing" && !moment.late && session?.startedAt === undefined && !session?.unwatched;
     for (const key of REGISTERS) {
       const [register, wh] = [this.state[key], energy[key]];
       if (wh === undefined) continue;
       advance(register, wh, moment);
-      if (session && inSession) countFrom(register, wh, moment);
+      // What the register gains before a charge has begun is not this vehicle's.
+      if (session && isWaiting) register.from = onMeter(register, totalOf(register));
+      else if (session && inSession) countFrom(register, wh, moment);
       // It is the last vehicle's energy.
       else if (
         session &&

@@ -14,10 +14,21 @@ interface Saved {
   transactions: Transaction[];
 }
 
+/** A serial number that is blank or 0 is no evidence. */
+function isOther(...infos: (ChargerInfo | undefined)[]): boolean {
+  const [one, other] = infos.map((info) =>
+    info?.serial
+      ?.toLowerCase()
+      .replace(/[^a-z\d]/g, "")
+      .replace(/^0+/, ""),
+  );
+  return !!one && !!other && one !== other;
+}
+
 /** All that is known of one charger. It outlives connections and restarts. */
 export class Station {
   info?: ChargerInfo;
-  readonly clock: ChargerClock;
+  clock: ChargerClock;
   readonly outlets = new Map<string, Outlet>();
   private readonly transactions: Transaction[];
   /** `replaced`: the state is that of another charger which had this name. */
@@ -35,6 +46,18 @@ export class Station {
     this.transactions = saved.transactions ?? [];
     for (const [key, connector] of Object.entries(saved.connectors ?? {}))
       this.outlets.set(key, new Outlet(connector, key === "0"));
+  }
+
+  /** Forgets the charger before, and returns it, if this one has taken its place. */
+  booted(info: ChargerInfo): ChargerInfo | undefined {
+    const was = this.info;
+    this.info = info;
+    if (!isOther(was, info)) return undefined;
+    this.memory = "replaced";
+    this.clock = new ChargerClock();
+    this.outlets.clear();
+    this.transactions.length = 0;
+    return was;
   }
 
   outlet(key: string): Outlet {
@@ -71,8 +94,8 @@ export class Station {
   }
 
   /** Takes the last reading of the run before. */
-  catchUp({ connectors, ts }: ChargerHead): void {
-    if (this.memory !== "kept") return;
+  catchUp({ connectors, ts, info }: ChargerHead): void {
+    if (this.memory !== "kept" || isOther(this.info, info)) return;
     for (const [key, connector] of Object.entries(connectors)) catchUp(this.outlet(key).state, connector, ts);
   }
 
@@ -80,6 +103,7 @@ export class Station {
   recover(shadow: ChargerHead | undefined): void {
     if (this.memory !== "lost") return;
     this.memory = "kept";
+    if (isOther(this.info, shadow?.info)) return;
     this.info ??= shadow?.info;
     for (const [connector, reported] of Object.entries(shadow?.connectors ?? {})) {
       const { state } = this.outlet(connector);

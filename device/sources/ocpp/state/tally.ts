@@ -16,14 +16,15 @@ export function totalAt(register: Register, moment: Moment): number {
 /** Judges a transaction by its first reading. */
 function judge(state: ConnectorState, transaction: Transaction, wh: number, isRunning: boolean): void {
   const register = state.importWh;
-  const { startWh, baseWh } = transaction;
+  const { startWh, baseWh, stopped } = transaction;
   const before = startWh || (onMeter(register, baseWh ?? totalOf(register)) ?? 0);
   // Without a `meterStart` of 0 to go by, a small fall is more likely to be rounding.
   const hasFallen = wh < (startWh === 0 ? before : before / 2);
-  const isZero = wh <= LEAP_WH && (hasFallen || (startWh === 0 && (before <= 0 || state.countsFromZero)));
+  const isHabit = state.countsFromZero === true || (state.countsFromZero && stopped);
+  const isZero = wh <= LEAP_WH && (hasFallen || (startWh === 0 && (before <= 0 || isHabit)));
   transaction.counts = isZero ? "zero" : "lifetime";
   if (isZero) {
-    if (hasFallen && startWh === 0) state.countsFromZero = true;
+    if (hasFallen && startWh === 0 && !isHabit) state.countsFromZero = stopped ? "atStop" : true;
     transaction.baseWh ??= (totalOf(register) ?? wh) - wh;
     transaction.priorWh =
       register.sessionWh ?? (startWh ? Math.max(0, startWh - (register.from ?? startWh)) : 0);

@@ -96,6 +96,8 @@ test.each([
   const charger = await it.simulate({ quirks, v2g: true });
   await configured(it);
   charger.plug({ watts: 6900 });
+  // Export counts from the first sample, which a silent charger gives only when asked.
+  await it.shows({ W: 6900 });
   charger.advance(1800);
   charger.setPower(-3450);
   charger.advance(720);

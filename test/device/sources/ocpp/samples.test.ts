@@ -32,6 +32,29 @@ test.each([
     {},
     1,
   ],
+  [
+    "a house's meter at the inlet (HA 830)",
+    [
+      ...[of(IMPORT, "0"), of(EXPORT, "2000"), of("Current.Import", "39", { phase: "L1" })].map(
+        (sampled) => ({ ...sampled, location: "Inlet" }),
+      ),
+      of(IMPORT, "3600"),
+    ],
+    { W: 3600 },
+    0,
+  ],
+  [
+    "the only register at the inlet",
+    [of(REGISTER, "5", { location: "Inlet" }), of(IMPORT, "3600")],
+    { W: 3600, importWh: 5 },
+    0,
+  ],
+  [
+    "a phase after the measurand",
+    [of("Current.Import.L2", "16"), of("Voltage.L2-N", "230")],
+    { L2_A: 16, L2_V: 230 },
+    0,
+  ],
   ["inlet and outlet", [of(IMPORT, "7000"), of(IMPORT, "7400", { location: "Inlet" })], { W: 7000 }, 0],
   ...[
     ["a current on no phase", 16, 3600, { L1_A: 16, L1_V: 230 }],

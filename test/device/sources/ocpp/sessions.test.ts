@@ -443,3 +443,49 @@ test("no run of messages makes a handler throw, or gives a shadow that the cloud
   });
   fc.assert(property, { numRuns: 200 });
 });
+
+describe("another charger under the same id", () => {
+  const boot = (it, chargePointSerialNumber) =>
+    it.call("BootNotification", { chargePointVendor: "Maker", chargePointSerialNumber });
+  const swaps = (it) => it.events.filter(({ change }) => change === "replaced").map(({ reason }) => reason);
+
+  test.each([20_000, 7_000_000])("starts afresh at %i Wh, with an event", (wh) => {
+    const it = desk();
+    boot(it, "A1");
+    it.meter(it.arrive(1_000_000), [energy(1_000_500)]);
+    const old = it.head();
+    boot(it, "B2");
+    it.meter(it.arrive(wh), [energy(wh + 300)]);
+    it.restart();
+    it.station.catchUp({ ...old, ts: it.now });
+    expect(it.der()).toMatchObject({ total_import_Wh: wh + 300, session_import_Wh: 300 });
+    expect(swaps(it)).toEqual(["Maker B2 has taken the place of Maker A1"]);
+  });
+
+  test.each(["a-1", "000", undefined])("is not shown by the serial number %s after A1", (serial) => {
+    const it = desk();
+    boot(it, "A1");
+    it.meter(it.arrive(0), [energy(500)]);
+    boot(it, serial);
+    expect([it.der().total_import_Wh, swaps(it)]).toEqual([500, []]);
+  });
+});
+
+describe("a meterStart of 0 beside a lifetime register", () => {
+  test("does not count the lifetime twice after a meterStop of the transaction's own energy", () => {
+    const it = desk();
+    it.meter(undefined, [energy(20_000)]);
+    it.stop(it.arrive(0), 50, { reason: "EVDisconnected" });
+    it.meter(it.arrive(0), [energy(20_150)]);
+    expect(it.der()).toMatchObject({ total_import_Wh: 20_150, session_import_Wh: 100 });
+  });
+
+  test("does not give a waiting vehicle the last one's energy", () => {
+    const it = desk();
+    it.meter(undefined, [energy(3_000_000)]);
+    it.status("Preparing");
+    it.pass(1);
+    it.meter(undefined, [energy(3_004_000)]);
+    expect(it.der()).toMatchObject({ total_import_Wh: 3_004_000, session_import_Wh: 0 });
+  });
+});
