@@ -48,7 +48,9 @@ function flawIn(text: string, { used, values }: Telegram): string | undefined {
 
   // A meter with tariffs has at least two, and writes each total and power for both directions, in one width.
   const hasTariffs = [...used.keys()].some((code) => /\.8\.[1-4]$/.test(code));
-  const needed = hasTariffs ? ["1.7.0", "2.7.0", "1.8.1", "1.8.2", "2.8.1", "2.8.2"] : ["1.7.0"];
+  const needed = hasTariffs
+    ? ["1.7.0", "2.7.0", "1.8.1", "1.8.2", "2.8.1", "2.8.2"]
+    : [used.has("16.7.0") ? "16.7.0" : "1.7.0"];
   const isUnpaired = ["3", "4"].some((tariff) => used.has(`1.8.${tariff}`) !== used.has(`2.8.${tariff}`));
   if (values.TotWhImp === undefined || isUnpaired || !needed.every((code) => used.has(code)))
     return "a line is missing";

@@ -29,7 +29,7 @@ const MAKES: Record<string, string> = {
 /** The id identifies a household, so only its fingerprint leaves here, and no serial number in the first line. */
 function commonOf({ identification, id = "" }: Telegram): Record<string, RawValue | undefined> {
   const letters = identification.slice(0, 3).toUpperCase();
-  const type = identification.replace(/[^ -~]|\d{10,}/g, "");
+  const type = identification.replace(/[^ -~]|\d{10,}|\d{9}$/g, "");
   const isBlank = /^(0*|(30)*)$/.test(id);
   return compact({
     Mn: MAKES[letters] ?? letters,

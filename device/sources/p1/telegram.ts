@@ -17,8 +17,9 @@ export interface Telegram {
 /** Some meters write `*255` after each code. */
 const DATA_LINE = /^(\d+-\d+):(\d+\.\d+\.\d+)(?:[*.]255)?\(([^()]*)\)/;
 const NUMBER = /^(-?\d{1,15}(?:\.\d{1,15})?)\*(k?)([a-z]+)$/i;
-const IDS = ["0-0:96.1.1", "0-0:96.1.0", "0-0:96.1.255", "1-0:0.0.0", "0-0:42.0.0"];
+const IDS = ["0-0:96.1.1", "0-0:96.1.0", "0-0:96.1.255", "1-0:0.0.0", "0-0:0.0.0", "0-0:42.0.0"];
 const MODERN = ["1-3:0.2.8", "0-0:96.1.4", "0-0:1.0.0"];
+const WHOLE_HERTZ = /\.\d{1,3}\*kHz$/i;
 const TARIFFS = [1, 2, 3, 4];
 
 export const linesOf = (text: string): string[] => text.split(/\r?\n/);
@@ -49,9 +50,10 @@ export function parseTelegram(text: string): Telegram {
     used.set(code, written);
     return numberIn(written, unit);
   }
-  /** Import and export may both be above 0. A meter with no line for export signs the other. */
+  /** Import and export may both be above 0. A meter with no line for export signs the other, or gives their net. */
   function power(group: number): Maybe {
     const [taken, given] = [`${group}.7.0`, `${group + 1}.7.0`];
+    if (!has(taken)) return number(`${group + 15}.7.0`, "W");
     return sum([number(taken, "W"), has(given) ? -(number(given, "W") ?? NaN) : 0]);
   }
   function total(group: number): Maybe {
@@ -63,13 +65,18 @@ export function parseTelegram(text: string): Telegram {
 
   const values: Record<string, Maybe> = {
     W: power(1),
-    Hz: number("14.7.0", "Hz"),
+    // Cut to whole hertz, 49.99 would read as a grid in distress.
+    Hz: WHOLE_HERTZ.test(field("14.7.0") ?? "") ? undefined : number("14.7.0", "Hz"),
     TotWhImp: total(1),
     TotWhExp: total(2),
   };
+  const isSinglePhase = !["51.7.0", "52.7.0", "71.7.0", "72.7.0"].some(has);
   for (const [letter, group] of Object.entries({ A: 21, B: 41, C: 61 })) {
     const W = (values[`Wph${letter}`] = power(group));
-    values[`Aph${letter}`] = directed(number(`${group + 10}.7.0`, "A"), W);
+    values[`Aph${letter}`] = directed(
+      number(`${group + 10}.7.0`, "A"),
+      W ?? (isSinglePhase ? values.W : undefined),
+    );
     values[`PhVph${letter}`] = number(`${group + 11}.7.0`, "V");
   }
   return compact({

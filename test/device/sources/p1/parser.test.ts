@@ -2,6 +2,8 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Checker, NO_CRC } from "../../../../device/sources/p1/checker.js";
 import { MAX_TELEGRAM_BYTES } from "../../../../device/sources/p1/framer.js";
+import { MeterModels } from "../../../../device/sources/p1/models.js";
+import { parseTelegram } from "../../../../device/sources/p1/telegram.js";
 import { SimulatedMeter } from "../../../../local/p1/meter.js";
 import { body, hear, modern, OLD, readings, signed, withParity } from "./telegrams.js";
 
@@ -99,12 +101,42 @@ describe("a missing CRC", () => {
   });
 });
 
+test("a meter with no CRC may give only net powers, as eBZ's do", () => {
+  const lines = [
+    "1.8.0*255(12.5*kWh)",
+    "16.7.0*255(-0300.50*W)",
+    "36.7.0*255(0020.00*W)",
+    "76.7.0*255(-0320.50*W)",
+  ];
+  expect(hear([`${body(...lines.map((line) => `1-0:${line}`))}\r\n`])).toEqual([
+    { W: -300.5, WphA: 20, WphC: -320.5, TotWhImp: 12_500 },
+  ]);
+});
+
+test("an id under 0-0:0.0.0 shows a swap, and a serial number in the first line stays here", () => {
+  const common = (id) =>
+    new MeterModels().readingOf(parseTelegram(`/XMX5TYPE0000${id}\r\n0-0:0.0.0(${id})\r\n!`)).document
+      .models[0].fixed;
+  expect(common(54_321).Md).toBe("P1 meter XMX5TYPE");
+  expect(common(54_321).SN).not.toBe(common(54_322).SN);
+});
+
 test.each([
   ["import and export at once", ["1-0:1.7.0(00.328*kW)", "1-0:2.7.0(00.631*kW)"], { W: -303 }],
   ["channel 1", ["1-1:1.7.0(00.100*kW)", "1-1:1.8.0(1.5*kWh)"], { W: 100, TotWhImp: 1500 }],
   ["a signed power", ["1-0:1.7.0*255(-00012.50*W)"], { W: -12.5 }],
   ["words and Latin-1", ["0-0:96.14.0(TARIFF 1)", "0-1:24.2.1(1*m\xb3)", "1-0:1.7.0(5*W)"], { W: 5 }],
   ["a number with no unit", ["1-0:1.7.0(1*kW)", "1-0:2.7.0(2)", "1-0:1.8.1(1*kWh)", "1-0:1.8.2(ON)"], {}],
+  [
+    "kilovolts, and kilohertz with no fraction of a hertz",
+    ["1-0:32.7.0(0.231*kV)", "1-0:14.7.0(0.049*kHz)"],
+    { PhVphA: 231 },
+  ],
+  [
+    "one phase's current beside only the whole power",
+    ["1-0:1.7.0(0*W)", "1-0:2.7.0(1800*W)", "1-0:31.7.0(008*A)"],
+    { W: -1800, AphA: -8 },
+  ],
   ["a gas meter's channel", ["0-1:1.7.0(1*kW)"], {}],
 ])("%s", (_, lines, values) => {
   expect(hear([signed(body(...lines)), "\0"])).toEqual([values]);
