@@ -25,6 +25,8 @@ export interface Pv {
   inputs: Flow[];
   heatsinkC?: number;
   generationWh?: number;
+  /** Its only counter includes a battery, so the agent counts the energy itself. */
+  uncounted?: boolean;
   /** The output is more, or much less, than the inputs give, as with a battery that no model shows. */
   mismatch?: "surplus" | "shortfall";
 }
@@ -141,7 +143,9 @@ function devicePv(device: Device, plant: Plant): Pv | undefined {
   }
   if (inputs.length > 0) return { ...common, inputs, ...fromInputs(listed, generationWh) };
   const hasHiddenPv = own.length === 0 && (type === PV_AND_STORAGE || makerWith("dcNetOfBattery", device));
-  return hasHiddenPv ? { ...common, inputs: [], W: fromBalance(inverter, battery), generationWh } : undefined;
+  return hasHiddenPv
+    ? { ...common, inputs: [], W: fromBalance(inverter, battery), uncounted: true }
+    : undefined;
 }
 
 /** Several inverters in one unit are summed. */
@@ -158,6 +162,7 @@ export function readPv(plant: Plant): Pv | undefined {
     W: sum(all.map(({ W }) => W)),
     ratedW,
     inputs: all.flatMap((pv) => pv.inputs).map(({ V, A }) => ({ V, A: A && Math.abs(A) })),
+    uncounted: all.some((pv) => pv.uncounted) || undefined,
     mismatch: all.find((pv) => pv.mismatch)?.mismatch,
     heatsinkC: largest(all.map((pv) => pv.heatsinkC)),
     generationWh: (generationWh ?? 0) > (ratedW ?? Infinity) * LIFETIME_HOURS ? undefined : generationWh,

@@ -52,12 +52,13 @@ export function carry(
   flowedWh: Maybe,
 ): Total | undefined {
   const { wh, source } = shown;
-  if (!total) return wh === undefined ? undefined : { wh, source };
+  if (!total && isKnown(wh)) return { wh, source };
+  if (!total) return shown.uncounted && isKnown(flowedWh) ? { wh: 0, source, counted: true } : undefined;
   const { offset = 0, counted, trial } = total;
   const isOther = isKnown(total.source) ? !total.source.startsWith(source) : isKnown(wh ?? shown.released);
   const reached = total.wh + offset + (counted ? (flowedWh ?? 0) : 0);
 
-  if (wh === undefined && (isOther || counted)) {
+  if (wh === undefined && (isOther || counted || shown.uncounted)) {
     const blankMs = isKnown(flowedWh) ? undefined : (total.blankMs ?? 0) + elapsedMs;
     return compact<Total>({ wh: reached, source: source || total.source, counted: true, blankMs });
   }

@@ -15,6 +15,8 @@ export interface Shown {
   /** The power that makes it rise, where positive. */
   W?: number;
   ratedW?: number;
+  /** It has no counter, and is to be counted from its power even where no total stands yet. */
+  uncounted?: boolean;
   /** Set where release 0.1.0 took this total from another counter, with what that one shows. */
   released?: { wh: Maybe };
 }
@@ -54,7 +56,8 @@ export function readCounters(
       source: pv ? among(...INVERTER_IDS, 160, 714) + side : "",
       W: pv?.W,
       ratedW: pv?.ratedW,
-      released: pv && !battery && pv.generationWh !== acWh ? { wh: acWh } : undefined,
+      uncounted: pv?.uncounted,
+      released: pv && (!battery || pv.uncounted) && pv.generationWh !== acWh ? { wh: acWh } : undefined,
     },
     import: metered(meter?.importWh, "TotWhImp", 1),
     export: metered(meter?.exportWh, "TotWhExp", -1),

@@ -153,7 +153,8 @@ export function derive(before: Memory, document: SunSpecDocument, options: Deriv
   const found = readBattery(unit, inputs);
   const battery = found && followBattery(poll, found);
   const inverters = readInverters(unit, battery?.W);
-  const pv = derived.hasPv === false ? undefined : readPv({ unit, inputs, inverters, battery });
+  const plant = { unit, inputs, inverters, battery, profile: options.profile };
+  const pv = derived.hasPv === false ? undefined : readPv(plant);
   const believed = pv && !checkRating(poll, "pv", pv) ? { ...pv, W: undefined } : pv;
   const measured = { unit, battery, inverters, pv: believed, meter: readMeter(unit, derived) };
   followCounters(poll, readCounters(measured, derived, options.profile));

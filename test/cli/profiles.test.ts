@@ -150,8 +150,11 @@ describe("an agent's profile", () => {
       export const load = (url, context, next) => (appendFileSync(${JSON.stringify(log)}, url + "\\n"), next(url, context));`,
     );
     const env = { NODE_OPTIONS: `--import ${hooks}` };
+    // A kind.js only claims addresses.
     const kinds = () =>
-      new Set(readFileSync(log, "utf8").match(/(?<=device\/sources\/)(sunspec|profile|p1)(?=\/)/g));
+      new Set(
+        readFileSync(log, "utf8").match(/(?<=device\/sources\/)(sunspec|profile|p1)(?=\/(?!kind\.js))/g),
+      );
     const plain = it.spawn({ env });
     await expect.poll(() => it.whole()).toEqual(it.battery.document());
     plain.child.kill("SIGTERM");

@@ -187,6 +187,46 @@ test("a battery that a profile adds behind a SolarEdge's chain, and takes away a
   expect(agent.swaps).toEqual([]);
 });
 
+describe("a SolarEdge with a battery", () => {
+  const edge = (W) => (wh) => device(common("SolarEdge"), [103, { W, DCW: W, WH: 90_000 + wh }]);
+  const stored = (W, batteryW) => (wh) =>
+    device(common("SolarEdge"), [103, { W, DCW: W, WH: 90_000 + wh }], common("LG"), [
+      802,
+      { W: batteryW, SoC: 50 },
+    ]);
+  const [night, noon] = [stored(3600, 3600), stored(1800, -1800)];
+  const read = { profile: "solaredge" };
+
+  test("counts the sun from 0, and nothing that the battery gives", () => {
+    const agent = site(GENERATION);
+    expect([...agent.poll(night, 3, read), ...agent.poll(noon, 3, read)]).toEqual([0, 0, 0, 10, 20, 30]);
+  });
+
+  test.each([{}, { keepSpool: true }])(
+    "goes on from the total before its profile, across a restart with %j",
+    (kept) => {
+      const agent = site(GENERATION);
+      expect(agent.poll(edge(3600))).toEqual([90_010]);
+      expect(agent.poll(night, 2, read)).toEqual([90_010, 90_010]);
+      const last = agent.head;
+      agent.start(kept);
+      agent.recover(last);
+      expect([...agent.poll(night, 2, read), ...agent.poll(noon, 2, read)]).toEqual([
+        90_010, 90_010, 90_020, 90_030,
+      ]);
+    },
+  );
+
+  test("goes on from a 0.1.0 shadow that is seen late", () => {
+    const agent = site(GENERATION);
+    agent.start();
+    agent.poll(noon, 2, read);
+    agent.recover({ ...edge(3600)(0), format: 1, heartbeatSeconds: 60, ts: 1 });
+    agent.poll(noon, 3, read);
+    expectToContinue(90_000, agent.spooled());
+  });
+});
+
 describe("release 0.1.0", () => {
   /** As the shadow has it: without an empty `derived`. */
   const head = (document, derived) => diff({}, { ...document, format: 1, heartbeatSeconds: 60, derived });

@@ -193,6 +193,7 @@ it("derived stays under 700 bytes at its widest", () => {
     batteryPositive: "discharge",
     batteryRule: "setting",
     meterPositive: "import",
+    meterRule: "maker",
     meterReversed: true,
     meterIndex: most,
     hasPv: false,

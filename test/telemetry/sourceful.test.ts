@@ -166,7 +166,6 @@ describe("a hybrid", () => {
     expect(values(device(inverter, [120, { DERTyp: 82 }], charging)).pv).toEqual({ W: -2900 });
     expect(values(device(night, [120, { DERTyp: 82 }], [802, { W: 2000 }])).pv).toEqual({
       W: 0,
-      total_generation_Wh: 9e6,
     });
     expect(values(device(night, [120, { DERTyp: 82 }], [124, { ChaState: 50 }])).pv.W).toBeUndefined();
   });
