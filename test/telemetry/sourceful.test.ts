@@ -167,7 +167,7 @@ describe("a hybrid", () => {
     expect(values(device(night, [120, { DERTyp: 82 }], [802, { W: 2000 }])).pv).toEqual({
       W: 0,
     });
-    expect(values(device(night, [120, { DERTyp: 82 }], [124, { ChaState: 50 }])).pv.W).toBeUndefined();
+    expect(values(device(night, [120, { DERTyp: 82 }], [124, { ChaState: 50 }])).pv).toBeUndefined();
   });
 });
 
