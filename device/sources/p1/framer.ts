@@ -6,6 +6,8 @@ const MAX_HEADER_BYTES = 128;
 const CRC_DIGITS = 4;
 const [LF, END] = [0x0a, 0x21];
 const HEADER = /\/[a-z]{3}[^/!\r\n]*(?<!\))\r?\n$/i;
+/** Noise and ciphertext make a first line every few KB, but never an OBIS code. */
+const OBIS = /\d-\d:\d+\.\d/;
 
 export interface Frame {
   /** From `/` to `!`, as they came. */
@@ -51,7 +53,7 @@ export class Framer {
     if (isDigit && crc.length < CRC_DIGITS) return true;
     const bytes = Buffer.from(this.held.subarray(0, this.length));
     const isWhole = crc !== "" || "\r\n".includes(character);
-    found.push(isWhole ? { bytes, crc, at: this.startedAt ?? 0 } : { damage: "its end is garbled" });
+    this.finish(found, isWhole ? { bytes, crc, at: this.startedAt ?? 0 } : { damage: "its end is garbled" });
     this.startedAt = this.crc = undefined;
     this.keepLast(0);
     return isDigit;
@@ -61,7 +63,7 @@ export class Framer {
     const line = this.held.subarray(Math.max(this.lineStart, this.length - MAX_HEADER_BYTES), this.length);
     const header = HEADER.exec(sevenBits(line).toString("latin1"))?.[0];
     if (header) {
-      if (this.startedAt !== undefined) found.push({ damage: "it is cut short" });
+      this.finish(found, { damage: "it is cut short" });
       this.startedAt = now;
       this.keepLast(header.length);
     } else if (this.startedAt === undefined) this.keepLast(0);
@@ -69,9 +71,14 @@ export class Framer {
   }
 
   private overflow(found: Framed[]): void {
-    if (this.startedAt !== undefined) found.push({ damage: `it is over ${MAX_TELEGRAM_BYTES} bytes long` });
+    this.finish(found, { damage: `it is over ${MAX_TELEGRAM_BYTES} bytes long` });
     this.startedAt = undefined;
     this.keepLast(MAX_HEADER_BYTES);
+  }
+
+  private finish(found: Framed[], framed: Framed): void {
+    if (this.startedAt === undefined) return;
+    if (OBIS.test(sevenBits(this.held.subarray(0, this.length)).toString("latin1"))) found.push(framed);
   }
 
   private keepLast(count: number): void {

@@ -13,6 +13,7 @@ const METER_MODEL = 213;
 const NAME_LENGTH = 32;
 
 const MAKES: Record<string, string> = {
+  ADN: "Aidon",
   ELL: "Ellevio",
   ENE: "Sagemcom",
   ESY: "EasyMeter",

@@ -101,6 +101,15 @@ describe("a missing CRC", () => {
   });
 });
 
+test("ciphertext is not taken for damaged telegrams, however long it runs", () => {
+  const meter = new SimulatedMeter();
+  const frames = Array.from({ length: 600 }, () => {
+    meter.advance(1);
+    return meter.encrypted();
+  });
+  expect(hear(frames)).toEqual([]);
+});
+
 test("a meter with no CRC may give only net powers, as eBZ's do", () => {
   const lines = [
     "1.8.0*255(12.5*kWh)",
