@@ -8,6 +8,7 @@ import type { Context } from "../../report/context.js";
 import { HeadReporter } from "../../report/head.js";
 import type { DeviceStatus, RunningDevice } from "../../report/running-device.js";
 import { Connection } from "./connection.js";
+import { swapEvent } from "./messages/events.js";
 import type { Warn } from "./messages/fields.js";
 import { Station } from "./state/station.js";
 import { warnings } from "./warnings.js";
@@ -54,7 +55,7 @@ export class Charger implements RunningDevice {
     const tickMs = (reportSeconds * 1000) / Math.ceil(reportSeconds);
     this.ticking = new Repeater(context.clock, tickMs, (dueAt) => this.tick(dueAt));
     this.saving = new Repeater(context.clock, SAVE_EVERY_MS, () => this.connection && this.head.state.save());
-    this.head.on("fetched", ({ reported }) => this.station.recover(headIn(reported)));
+    this.head.on("fetched", ({ reported }) => this.recover(headIn(reported)));
     this.head.on("ready", () => void this.ticking.runNow());
   }
 
@@ -112,6 +113,11 @@ export class Charger implements RunningDevice {
 
   stop(): void {
     this.head.stop();
+  }
+
+  private recover(shadow: ChargerHead | undefined): void {
+    const was = this.station.recover(shadow);
+    if (was) this.head.announce([swapEvent(was, this.station.info ?? {}, this.context.timeline.now())]);
   }
 
   /** A quick cadence shortens the waits too. */

@@ -19,7 +19,7 @@ const bootNotification: Handler = ({ params, station, now, changed }) => {
   const info = compact({
     vendor: textOf(params.chargePointVendor),
     model: textOf(params.chargePointModel),
-    serial: textOf(params.chargePointSerialNumber ?? params.chargeBoxSerialNumber),
+    serial: textOf(params.chargePointSerialNumber) ?? textOf(params.chargeBoxSerialNumber),
     firmware: textOf(params.firmwareVersion),
   });
   const was = station.booted(info);
@@ -86,6 +86,7 @@ const handlers = new Map<string, Handler>(
     firmwarestatusnotification: () => ({}),
     heartbeat: ({ now }) => ({ currentTime: new Date(now).toISOString() }),
     metervalues: meterValues,
+    securityeventnotification: () => ({}),
     starttransaction: startTransaction,
     statusnotification: statusNotification,
     stoptransaction: stopTransaction,

@@ -1,6 +1,7 @@
 /** Whatever is wrong with one of these requests, it is answered: an error could stop a charge, or block a queue. */
 import { isKnown, type Maybe, round } from "../../../../common/numbers.js";
 import { wattHours } from "../../../../protocol/charger-head.js";
+import { deliveredWh, SAME_METER_WH } from "../state/tally.js";
 import { type Transaction, transactionId } from "../state/transactions.js";
 import { type Call, connectorOf, eventTime, type Handler, momentOf } from "./call.js";
 import { stateEvent, statusEvents } from "./events.js";
@@ -9,8 +10,6 @@ import { readSamples } from "./samples.js";
 
 /** Autocharge: the tag is the address of the vehicle's charge controller. */
 export const VEHICLE_TAG = /^VID:[\w:-]{1,32}$/i;
-/** Rounding between `meterStart` and a register stays below this. */
-const SAME_METER_WH = 100;
 
 function idTagInfo({ tags, params, warn }: Call): { status: string } {
   const tag = nameOf(params.idTag);
@@ -68,7 +67,7 @@ export const stopTransaction: Handler = (call) => {
     warn("transactionId", `skipped the end of an unknown transaction, ${quoted(params.transactionId)}`);
   if (!transaction || transaction.stopped) return answer;
 
-  const { id, connector, startWh } = transaction;
+  const { id, connector } = transaction;
   const outlet = station.outlet(connector);
   const moment = momentOf(call, params.timestamp);
   const stopWh = meterOf(call, "meterStop");
@@ -82,7 +81,7 @@ export const stopTransaction: Handler = (call) => {
   const before = { ...outlet.state };
   outlet.stop(id, nameOf(params.reason) === "evdisconnected", moment);
 
-  const value = isKnown(stopWh) && isKnown(startWh) && stopWh >= startWh ? stopWh - startWh : undefined;
+  const value = deliveredWh(transaction, stopWh);
   const event = stateEvent(connector, "transaction", "Stopped", eventTime(moment));
   call.changed(
     { ...event, value, reason: textOf(params.reason) },

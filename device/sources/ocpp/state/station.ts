@@ -14,15 +14,18 @@ interface Saved {
   transactions: Transaction[];
 }
 
-/** A serial number that is blank or 0 is no evidence. */
-function isOther(...infos: (ChargerInfo | undefined)[]): boolean {
-  const [one, other] = infos.map((info) =>
-    info?.serial
-      ?.toLowerCase()
-      .replace(/[^a-z\d]/g, "")
-      .replace(/^0+/, ""),
-  );
-  return !!one && !!other && one !== other;
+/** Empty for one that is blank or 0, which is no evidence. */
+const plain = (name = ""): string =>
+  name
+    .toLowerCase()
+    .replace(/[^a-z\d]/g, "")
+    .replace(/^0+/, "");
+
+/** Without serial numbers it takes another maker and model, since new firmware may rename either. */
+function isOther(one: ChargerInfo = {}, other: ChargerInfo = {}): boolean {
+  const areGiven = (key: keyof ChargerInfo): boolean => !!plain(one[key]) && !!plain(other[key]);
+  const differ = (key: keyof ChargerInfo): boolean => areGiven(key) && plain(one[key]) !== plain(other[key]);
+  return areGiven("serial") ? differ("serial") : differ("vendor") && differ("model");
 }
 
 /** All that is known of one charger. It outlives connections and restarts. */
@@ -52,7 +55,10 @@ export class Station {
   booted(info: ChargerInfo): ChargerInfo | undefined {
     const was = this.info;
     this.info = info;
-    if (!isOther(was, info)) return undefined;
+    if (!isOther(was, info)) {
+      if (was?.serial && !plain(info.serial)) this.info = { ...info, serial: was.serial };
+      return undefined;
+    }
     this.memory = "replaced";
     this.clock = new ChargerClock();
     this.outlets.clear();
@@ -99,11 +105,14 @@ export class Station {
     for (const [key, connector] of Object.entries(connectors)) catchUp(this.outlet(key).state, connector, ts);
   }
 
-  /** Only the first sight of the shadow counts. After that, a difference is an outside edit, to be repaired. */
-  recover(shadow: ChargerHead | undefined): void {
-    if (this.memory !== "lost") return;
+  /**
+   * Only the first sight of the shadow counts. After that, a difference is an outside edit, to be repaired. Returns the
+   * shadow's charger if this one has taken its place.
+   */
+  recover(shadow: ChargerHead | undefined): ChargerInfo | undefined {
+    if (this.memory !== "lost") return undefined;
     this.memory = "kept";
-    if (isOther(this.info, shadow?.info)) return;
+    if (isOther(this.info, shadow?.info)) return shadow?.info;
     this.info ??= shadow?.info;
     for (const [connector, reported] of Object.entries(shadow?.connectors ?? {})) {
       const { state } = this.outlet(connector);
@@ -111,6 +120,7 @@ export class Station {
       const id = state.session?.transaction;
       if (id !== undefined && !this.transaction(id)) this.add({ id, connector });
     }
+    return undefined;
   }
 
   private each<Value>(read: (outlet: Outlet) => Value): Record<string, Value> {

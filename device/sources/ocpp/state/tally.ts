@@ -6,6 +6,8 @@ import { LEAP_WH, meteredOf, onMeter, type Register, totalOf } from "./register.
 import type { Transaction } from "./transactions.js";
 
 const RETURN_WH = 25_000;
+/** Rounding between `meterStart` or `meterStop` and a register stays below this. */
+export const SAME_METER_WH = 100;
 
 /** The total when a transaction began. A meter that has been read since holds that transaction's energy already. */
 export function totalAt(register: Register, moment: Moment): number {
@@ -32,10 +34,22 @@ function judge(state: ConnectorState, transaction: Transaction, wh: number, isRu
     Object.assign(register, { from: before - register.sessionWh, sessionWh: undefined });
 }
 
+/** `meterStop` − `meterStart`, unless the transaction's own readings show that one of them is a placeholder. */
+export function deliveredWh(transaction: Transaction, stopWh: Maybe): Maybe {
+  const { startWh, baseWh, counts, lastWh = 0 } = transaction;
+  if (startWh === undefined || stopWh === undefined || stopWh < startWh) return undefined;
+  if (startWh === 0 && stopWh > LEAP_WH) return undefined;
+  // Beside samples of the lifetime register, such a `meterStop` may be either the lifetime or the transaction's own.
+  if (startWh === 0 && counts === "lifetime")
+    return stopWh > 0 && stopWh < Number(baseWh) ? stopWh : undefined;
+  return stopWh + SAME_METER_WH < lastWh ? undefined : stopWh - startWh;
+}
+
 /** Counts a transaction's reading, unless it is one of the lifetime register. Returns whether it did. */
 export function tally(state: ConnectorState, transaction: Transaction, wh: Maybe): boolean {
   const register = state.importWh;
   const isRunning = state.session?.transaction === transaction.id;
+  if (wh && !transaction.stopped) transaction.lastWh = wh;
   if (wh && !transaction.counts) judge(state, transaction, wh, isRunning);
   const { counts, startWh, baseWh = 0, priorWh = 0 } = transaction;
   if (wh === undefined || counts !== "zero") return false;

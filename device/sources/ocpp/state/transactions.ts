@@ -10,6 +10,8 @@ export interface Transaction {
   /** The charger's time for its start, until a meter value has agreed with it. */
   startStamp?: number;
   stopped?: boolean;
+  /** Its latest reading before `meterStop`. */
+  lastWh?: number;
   /** The connector's total at its start. */
   baseWh?: number;
   /** What its readings count from. The first that is above 0 shows it. */

@@ -469,6 +469,20 @@ describe("another charger under the same id", () => {
     boot(it, serial);
     expect([it.der().total_import_Wh, swaps(it)]).toEqual([500, []]);
   });
+
+  const box = (chargeBoxSerialNumber) => ({ chargePointSerialNumber: "", chargeBoxSerialNumber });
+  const make = (chargePointVendor, chargePointModel) => ({ chargePointVendor, chargePointModel });
+  test.each([
+    ["the box's serial number, beside a blank one", [box("A1"), box("B2")], 1],
+    ["a serial number, across a start without one", [box("A1"), box("0"), box("A1"), box(""), box("B2")], 1],
+    ["make and model, without serial numbers", [make("M", "X"), make("N", "Y")], 1],
+    ["no new name for the maker alone", [make("Chargedot", "X"), make("ABB", "X")], 0],
+    ["no new names for one serial number", ["M", "N"].map((at) => ({ ...make(at, at), ...box("A1") })), 0],
+  ])("is shown by %s", (_, boots, count) => {
+    const it = desk();
+    for (const params of boots) it.call("BootNotification", params);
+    expect(swaps(it)).toHaveLength(count);
+  });
 });
 
 describe("a meterStart of 0 beside a lifetime register", () => {
@@ -478,6 +492,16 @@ describe("a meterStart of 0 beside a lifetime register", () => {
     it.stop(it.arrive(0), 50, { reason: "EVDisconnected" });
     it.meter(it.arrive(0), [energy(20_150)]);
     expect(it.der()).toMatchObject({ total_import_Wh: 20_150, session_import_Wh: 100 });
+  });
+
+  test("remembers across a restart that only its meterStop counts from 0", () => {
+    const it = desk();
+    it.meter(undefined, [energy(100)]);
+    it.stop(it.arrive(0), 50, { reason: "EVDisconnected" });
+    it.restart();
+    it.stop(it.arrive(0), 900, { reason: "EVDisconnected" });
+    it.meter(it.arrive(0), [energy(1100)]);
+    expect(it.der()).toMatchObject({ total_import_Wh: 1100, session_import_Wh: 50 });
   });
 
   test("does not give a waiting vehicle the last one's energy", () => {
