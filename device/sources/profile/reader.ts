@@ -21,7 +21,7 @@ import type { Profile } from "./schema.js";
 import { check, describeChecked, type Fetch, mismatch, placeModels } from "./survey.js";
 import type { Image } from "./values.js";
 
-/** While registers are refused or ignored, which may pass. */
+/** While registers are refused or ignored, or the models have just changed, which may pass. */
 const EARLY_RESCAN_MS = 60_000;
 const LONGEST_QUIET_MS = 3_600_000;
 const NOTHING: Found = { models: [], commons: [], oddities: [] };
@@ -44,6 +44,7 @@ export class ProfileReader implements DocumentSource {
   #scanning?: Promise<Found>;
   #session?: number;
   #rescanAt = 0;
+  #rescanMs = EARLY_RESCAN_MS;
   #mustIdentify: boolean;
   /** Undefined until the chain has been searched for. */
   #hasChain?: boolean;
@@ -188,8 +189,11 @@ export class ProfileReader implements DocumentSource {
           const isSame = this.#found && shapeOf(found) === shapeOf(this.#found);
           if (this.#searchesAgain && !this.#hasChain && this.#now() >= this.#rescanAt)
             this.#hasChain = undefined;
-          if (this.#now() >= this.#rescanAt || !isSame)
-            this.#rescanAt = this.#now() + (this.#quietMs || RESCAN_MS);
+          if (this.#now() >= this.#rescanAt || !isSame) {
+            // An inverter that has just started answers before it has found its battery.
+            this.#rescanMs = isSame ? Math.min(RESCAN_MS, this.#rescanMs * 2) : EARLY_RESCAN_MS;
+            this.#rescanAt = this.#now() + (this.#quietMs || this.#rescanMs);
+          }
           this.#session = this.unit.session;
           return (this.#found = isSame && this.#found ? this.#found : found);
         },

@@ -23,6 +23,9 @@ const register = section({
   nextAt: address().optional().describe("Where the second register is, if it does not follow the first."),
   function: modbusFunction,
   words,
+  mask: number(1, 0xffff_ffff, true)
+    .optional()
+    .describe("Takes only these bits, as a number: 0xFF00 is the high byte."),
   scale: real().optional().describe("Multiplies the value. A negative one turns its sign."),
   offset: real().optional().describe("Is added after the scale."),
   none: list(real()).optional().describe("Further raw values that mean that there is no value."),

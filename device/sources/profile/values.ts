@@ -38,6 +38,9 @@ const TYPES = {
   text: pointTypes.string,
 };
 
+/** How many bits of a register can be tested. */
+export const widthOf = ({ type = "u16" }: Register): number => (type.endsWith("16") ? 16 : 32);
+
 /** Besides SunSpec's own markers, makers use a signed type's largest number. */
 const LARGEST: Partial<Record<keyof typeof TYPES, number>> = { s16: 0x7fff, s32: 0x7fffffff };
 const LARGEST_FLOAT = 3.4e38;
@@ -83,16 +86,17 @@ function textOf(held: number[]): string | undefined {
 }
 
 export function readRegister(register: Register, place: Place, image: Image): RawValue | undefined {
-  const { type = "u16", words = place.modbus.words, none } = register;
+  const { type = "u16", words = place.modbus.words, none, mask } = register;
   const held = ownSpans(register, place).flatMap(({ start, end }) =>
     Array.from({ length: end - start }, (_, at) => image.get(start + at)),
   );
   if (!held.every(isKnown)) return undefined;
   if (type === "text") return textOf(held);
   if (words === "low-first") held.reverse();
-  const raw = TYPES[type].decode(held, 0, held.length);
-  if (typeof raw === "string" || raw === TYPES[type].notImplemented || raw === LARGEST[type])
+  const full = TYPES[type].decode(held, 0, held.length);
+  if (typeof full === "string" || full === TYPES[type].notImplemented || full === LARGEST[type])
     return undefined;
+  const raw = mask ? ((full & mask) >>> 0) / ((mask & -mask) >>> 0) : full;
   const bits = held.reduce((whole, word) => whole * 0x10000 + word);
   const isNone = Math.abs(raw) > LARGEST_FLOAT || none?.includes(raw) || none?.includes(bits);
   return isNone ? undefined : scaled(raw, register);

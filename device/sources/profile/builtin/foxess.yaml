@@ -3,7 +3,7 @@ format: 1
 description: Fox ESS H1, H3 and H3 Smart
 modbus: { unit: 247, maxRead: 100 }
 identify:
-  - { at: 30000, type: text, size: 15, like: [H1-, AC1-, AIO-H1-, H3-, AC3-, AIO-H3-] }
+  - { at: 30000, type: text, size: 15, like: [H1-, AC1-, AIO-H1-, H3-, AC3-, AIO-H3-, STAR-H3-] }
 optional:
   - { at: 39287, size: 4 }
 models:
@@ -102,7 +102,7 @@ variants:
             DCWhAbs: { at: 39605, type: u32, scale: 10 }
             DCWhInj: { at: 39609, type: u32, scale: 10 }
   - name: H3
-    when: [{ <<: *name, like: [H3-, AC3-, AIO-H3-], unlike: [H3-Pro] }]
+    when: [{ <<: *name, like: [H3-, AC3-, AIO-H3-, STAR-H3-], unlike: [H3-Pro] }]
     models:
       - id: 160
         when: &hasPv [{ <<: *name, unlike: [AC3-] }]

@@ -22,9 +22,18 @@ models:
     when: *fitted
     points:
       WHRtg: { at: 0xE142, type: f32, slow: true }
-      W: { at: 0xE174, type: f32, scale: -1 }
+      W:
+        at: 0xE174
+        type: f32
+        scale: -1
+        # A battery that has gone leaves zeros, and `when` is judged only at a scan.
+        valid: &present
+          - at: 0xE182
+            type: f32
+            min: 1
+            or: [{ at: 0xE184, type: f32, not: [0] }, { at: 0xE174, type: f32, not: [0] }]
       SoH: { at: 0xE182, type: f32, min: 1 }
-      SoC: { at: 0xE184, type: f32 }
+      SoC: { at: 0xE184, type: f32, valid: *present }
       # The drivers name 6 and 7 differently, but in all of them the battery rests.
       ChaSt:
         at: 0xE186

@@ -52,14 +52,22 @@ models:
     valid: *fitted
     points:
       V: { at: 13019, scale: 0.1, none: [0x7FFF] }
-      # Older firmware gives no sign, and the drivers disagree on that of newer, so the flags decide.
+      # Some firmware gives flags and no signs. Some leaves all the flags at 0, and has a charging current negative.
       A:
         at: 13020
         type: s16
         scale: 0.1
         none: [0xFFFF]
-        sign: &byFlags { positive: [{ at: 13000, bit: 2 }], negative: [{ at: 13000, bit: 1 }] }
-      W: { at: 13021, type: s16, none: [0xFFFF], sign: *byFlags }
+        sign: &direction
+          positive:
+            - { at: 13000, bit: 2, or: [{ at: 13000, is: [0] }] }
+            - { at: 13000, bit: 2, or: [{ at: 13020, type: s16, min: 1 }] }
+          # -1 is also the marker for no value.
+          negative:
+            - at: 13000
+              bit: 1
+              or: [{ at: 13020, type: s16, max: -2 }, { at: 13021, type: s16, max: -2 }]
+      W: { at: 13021, type: s16, none: [0xFFFF], sign: *direction }
       SoC: { at: 13022, scale: 0.1, none: [0x7FFF] }
       SoH: { at: 13023, scale: 0.1, min: 1, max: 100 }
       WHRtg: { at: 5638, scale: 10, none: [0, 0x7FFF], slow: true }

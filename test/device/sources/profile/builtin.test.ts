@@ -119,6 +119,17 @@ test.each([
   await expect(readingOf(name, DAY, changes)).rejects.toMatchObject({ code: "PROFILE_MISMATCH" });
 });
 
+test.each(["SolarEdge", "Huawei", "Deye, low voltage"])(
+  "%s shows a battery within a minute of a start without it",
+  async (name) => {
+    const { reader, device, clock } = await open(name, BARE);
+    expect(derOf(await reader.readAll()).battery).toBeUndefined();
+    device.swap(blocksFrom(...DEVICES[name].registers(detailed(DAY, DEVICES[name].volts ?? 400))));
+    clock.ms += 60_000;
+    expect(derOf(await reader.readAll()).battery.W).toBe(2000);
+  },
+);
+
 const ONES = [0xffff, 0xffff];
 const LARGEST = [0x7fff, 0xffff];
 test.each([
@@ -132,7 +143,15 @@ test.each([
   ["SMA hybrid", { 30967: high(500) }, { pv: { W: -4700 } }],
   ["GoodWe ET", { 37003: zeros(6) }, { battery: { W: 2000, SoC_nom_fract: null, heatsink_C: null } }],
   ["GoodWe ET", { 37007: 0 }, { battery: { SoC_nom_fract: 0 } }],
-  ["Sungrow without signs", inputs({ 13000: 0 }), { battery: { W: null, A: null, V: 400 } }],
+  ["Sungrow without signs", inputs({ 13000: 0x11 }), { battery: { W: null, A: null, V: 400 } }],
+  ["Sungrow without signs", inputs({ 13000: 0, 13020: [13, 184] }), { battery: { W: -184, A: -1.3 } }],
+  ["Sungrow without signs", inputs({ 13000: 0, 13020: [-13, 184] }), { battery: { W: 184, A: 1.3 } }],
+  ["Sungrow without signs", inputs({ 13000: 0, 13020: [0, 20] }), { battery: { W: 0 } }],
+  ["Sungrow without signs", inputs({ 13000: 0, 13020: [0xffff, 20] }), { battery: { W: null } }],
+  ["Sungrow without signs", inputs({ 13000: 0x2d, 13020: [-13, -184] }), { battery: { W: null } }],
+  ["SolarEdge", { 0xe16c: zeros(28) }, { battery: null, pv: null }],
+  ["SolarEdge", { 0xe174: zeros(2), 0xe184: zeros(2) }, { battery: { W: 0, SoC_nom_fract: 0 } }],
+  ["Fox H3", { 30000: text("STAR-H3-12.0-E", 16) }, { battery: { W: 2000 } }],
   ["Sungrow without signs", inputs({ 13009: LARGEST.toReversed() }), { meter: null }],
   ["Sungrow without signs", inputs({ 13019: Array(6).fill(0xffff) }), { battery: null }],
   ["Sungrow without signs", inputs({ 5035: 500 }), { meter: { Hz: 50 } }],

@@ -5,7 +5,7 @@ const profileWith = (serial, top = "") => `${top}
 sunspec: false
 models:
   - { id: 1, points: { Md: { at: 20, type: text, size: 8 }, SN: ${serial} } }
-  - { id: 802, points: { W: { at: 5, function: 4 }, V: { at: 9, function: 4 } } }`;
+  - { id: 802, points: { W: { at: 5, type: s16, function: 4 }, V: { at: 9, function: 4 } } }`;
 const TEXT = "{ at: 0, type: text, size: 4 }";
 
 async function saved(profile, registers, keepSerials = false) {

@@ -6,8 +6,8 @@ import { blocksFrom, derOf, profiled, text } from "./rig.js";
 const VARIANTS = `sunspec: false
 models: [{ id: 1, points: { Mn: { value: Acme } } }]
 variants:
-  - { name: low, when: [{ at: 4, is: [5] }], models: [{ id: 802, points: { W: { at: 10 }, V: { at: 11 } } }] }
-  - { name: high, when: [{ at: 4, is: [6] }], models: [{ id: 802, points: { W: { at: 10, scale: 10 } } }] }`;
+  - { name: low, when: [{ at: 4, is: [5] }], models: [{ id: 802, points: { W: { at: 10, type: s16 }, V: { at: 11 } } }] }
+  - { name: high, when: [{ at: 4, is: [6] }], models: [{ id: 802, points: { W: { at: 10, type: s16, scale: 10 } } }] }`;
 const unitOf = (kind) => blocksFrom({ 4: kind, 10: [7, 50] });
 const power = async (reading) => derOf(await reading).battery.W;
 

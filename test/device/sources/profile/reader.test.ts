@@ -26,8 +26,12 @@ test.each([
   ["the low word first", "{ at: 10, type: s32, words: low-first }", { 10: low(-70_000) }, -70_000],
   ["words that lie apart", "{ at: 10, nextAt: 12, type: u32 }", { 10: [1, 9, 4464] }, 70_000],
   ["a float", "{ at: 0xA, type: f32, scale: -1 }", { 10: float(216.4) }, -216],
-  ["an input register", "{ at: 10, function: 4 }", { 10: 1, [INPUT + 10]: 2 }, 2],
+  ["an input register", "{ at: 10, type: u16, function: 4 }", { 10: 1, [INPUT + 10]: 2 }, 2],
   ["a scale, then an offset", "{ at: 10, scale: 0.1, offset: -100 }", { 10: 1250 }, 25],
+  ["a high byte", "{ at: 10, type: u16, mask: 0xFF00 }", { 10: 0x4c01 }, 76],
+  ["a low byte", "{ at: 10, type: u16, mask: 0xFF, scale: 10 }", { 10: 0x014c }, 760],
+  ["the top bit", "{ at: 10, type: u32, mask: 0x80000000 }", { 10: [0x8001, 1] }, 1],
+  ["no byte that is a marker", "{ at: 10, type: u16, mask: 0xFF, none: [255] }", { 10: 0x01ff }, null],
   ["a difference", "{ sum: [{ at: 10 }, { at: 11, scale: -1 }] }", { 10: [300, 500] }, -200],
   ["no sum that lacks a term", "{ sum: [{ at: 10 }, { at: 11 }] }", { 10: [300, 0xffff] }, null],
   ["a sign from a flag", `{ at: 10, ${FLAGS} }`, { 10: [300, 2] }, -300],
@@ -39,8 +43,13 @@ test.each([
   ["no signed type's largest", "{ at: 10, type: s16 }", { 10: 0x7fff }, null],
   ["no largest float", "{ at: 10, type: f32 }", { 10: [0xff7f, 0xffff] }, null],
   ["no listed marker", "{ at: 10, type: s16, none: [0xFFFF] }", { 10: -1 }, null],
-  ["nothing past a bound", "{ at: 10, max: 100 }", { 10: 101 }, null],
-  ["nothing while it is not valid", "{ at: 10, valid: [{ at: 11, is: [1] }] }", { 10: [5, 0] }, null],
+  ["nothing past a bound", "{ at: 10, type: u16, max: 100 }", { 10: 101 }, null],
+  [
+    "nothing while it is not valid",
+    "{ at: 10, type: u16, valid: [{ at: 11, is: [1] }] }",
+    { 10: [5, 0] },
+    null,
+  ],
   ["more than 16 bits hold", "{ at: 10, type: u32 }", { 10: high(250_000) }, 250_000],
   ["no nonsense", "{ at: 10, type: u32 }", { 10: high(2_000_000_000) }, null],
 ])("a profile gives %s", async (_, rule, registers, expected) => {
@@ -55,14 +64,19 @@ test("states and alarms take SunSpec's names, and a state that is not listed has
   expect(fixed).toEqual({ ChaSt: 4, State: 0xffff, Evt1: (1 << 1) | (1 << 11) });
 });
 
+test("a state may be held in some bits of a register", async () => {
+  const rule = "{ at: 10, mask: 0x0300, enum: { 0: HOLDING, 1: CHARGING, 2: DISCHARGING } }";
+  expect(await valueOf("ChaSt", rule, { 10: 0x0e00 })).toBe(3);
+});
+
 test("positive is discharge, whatever the make and ChaSt suggest", async () => {
-  const profile = battery("W: { at: 10 }, ChaSt: { value: CHARGING }").replace("Acme", "Pixii");
+  const profile = battery("W: { at: 10, type: s16 }, ChaSt: { value: CHARGING }").replace("Acme", "Pixii");
   const { reader } = await profiled(blocksFrom(SERIAL, { 10: 500 }), { profile });
   expect(derOf(await reader.readRoutine()).battery.W).toBe(-500);
 });
 
 test("a meter's positive is import, whatever its make", async () => {
-  const profile = `models:\n${COMMON.replace("Acme", "SolarEdge")}\n  - { id: 201, points: { W: { at: 10 } } }`;
+  const profile = `models:\n${COMMON.replace("Acme", "SolarEdge")}\n  - { id: 201, points: { W: { at: 10, type: s16 } } }`;
   const { reader } = await profiled(blocksFrom(SERIAL, { 10: 500 }), { profile });
   expect(derOf(await reader.readRoutine()).meter.W).toBe(500);
 });
@@ -94,7 +108,7 @@ test("modules and cells follow their strides and counts, and a routine poll leav
   expect(reads(device)).toEqual([[3, 4, 1]]);
 });
 
-const SPREAD = "W: { at: 10 }, V: { at: 30 }, SoC: { at: 60 }, WHRtg: { at: 900, slow: true }";
+const SPREAD = "W: { at: 10, type: s16 }, V: { at: 30 }, SoC: { at: 60 }, WHRtg: { at: 900, slow: true }";
 const SPREAD_REGISTERS = { 10: 100, 30: 50, 60: 70, 900: 5000 };
 test.each([
   ["one read where one will do", "", {}, { 10: zeros(60) }, [[3, 10, 51]]],
@@ -150,7 +164,7 @@ test.each([
 
 test("a refused register is left out and said, an optional block is only left out, and both come back", async () => {
   const profile = battery(
-    "W: { at: 10 }, V: { at: 11 }, SoC: { at: 20 }, SoH: { at: 21 }",
+    "W: { at: 10, type: s16 }, V: { at: 11 }, SoC: { at: 20 }, SoH: { at: 21 }",
     "optional: [{ at: 20, size: 5 }]",
   );
   const { reader, device, notices, clock } = await profiled(blocksFrom(SERIAL, { 10: 100 }), { profile });
@@ -163,9 +177,24 @@ test("a refused register is left out and said, an optional block is only left ou
   expect(await read()).toEqual({ W: 100, V: 50, SoC: 70, SoH: 99 });
 });
 
+test("scans grow apart while they find the same, to ten minutes", async () => {
+  const { reader, device, clock } = await profiled(blocksFrom(SERIAL, { 200: 50 }), {
+    profile: battery("SoC: { at: 200 }", "sunspec: false"),
+  });
+  const minutes = [];
+  for (; clock.ms <= 35 * 60_000; clock.ms += 60_000) {
+    device.requests.length = 0;
+    await reader.readAll();
+    if (device.requests.some(({ address }) => address === 0)) minutes.push(clock.ms / 60_000);
+  }
+  expect(minutes).toEqual([0, 1, 3, 7, 15, 25, 35]);
+});
+
 test("a device that refuses everything is a failure, and is read again as soon as it answers", async () => {
   const source = blocksFrom(SERIAL, { 10: [100, 50] });
-  const { reader, server } = await profiled(source, { profile: battery("W: { at: 10 }, V: { at: 11 }") });
+  const { reader, server } = await profiled(source, {
+    profile: battery("W: { at: 10, type: s16 }, V: { at: 11 }"),
+  });
   const { map } = await reader.readRoutine();
   server.faults.exception = 2;
   await expect(reader.readRoutine()).rejects.toMatchObject({ code: "PROFILE_MISMATCH" });
@@ -177,8 +206,8 @@ test("a device that refuses everything is a failure, and is read again as soon a
 
 const VARIANTS = `models:\n${COMMON}
 variants:
-  - { name: low, when: [{ at: 4, is: [5] }], models: [{ id: 802, points: { W: { at: 10 } } }] }
-  - { name: high, when: [{ at: 4, is: [6] }], models: [{ id: 802, points: { W: { at: 10, scale: 10 } } }] }`;
+  - { name: low, when: [{ at: 4, is: [5] }], models: [{ id: 802, points: { W: { at: 10, type: s16 } } }] }
+  - { name: high, when: [{ at: 4, is: [6] }], models: [{ id: 802, points: { W: { at: 10, type: s16, scale: 10 } } }] }`;
 
 test("a variant is chosen again after a break, and an unknown one is refused", async () => {
   const unit = (kind) => blocksFrom(SERIAL, { 4: kind, 10: 7 });
@@ -200,7 +229,10 @@ test("a variant is chosen again after a break, and an unknown one is refused", a
 });
 
 test("a named profile that the device does not confirm is used, with a doubt", async () => {
-  const profile = battery("W: { at: 10 }", "identify: [{ at: 0, type: text, size: 4, like: [B?0] }]");
+  const profile = battery(
+    "W: { at: 10, type: s16 }",
+    "identify: [{ at: 0, type: text, size: 4, like: [B?0] }]",
+  );
   const { reader } = await profiled(blocksFrom(SERIAL, { 10: 1 }), { profile });
   expect((await reader.readRoutine()).map.oddities).toEqual([
     expect.stringMatching(/may not be this device's: address 0/),
@@ -211,7 +243,7 @@ test.each(["tcp", "rtu+tcp"])(
   "a device that ignores unknown addresses is searched for SunSpec once, over %s",
   async (framing) => {
     const options = { faults: { silentRefusal: true }, framing, settings: "timeoutMs=150" };
-    const profile = battery("W: { at: 10, function: 4 }").replace("at: 0,", "at: 100,");
+    const profile = battery("W: { at: 10, type: s16, function: 4 }").replace("at: 0,", "at: 100,");
     const { reader, device } = await profiled(blocksFrom({ 100: text("A", 4), [INPUT + 10]: 5 }), {
       profile,
       ...options,
@@ -229,7 +261,7 @@ const chainOf = (preset) => {
 };
 
 test("a profile's models follow a chain without repeating it, and only the chain can be written", async () => {
-  const profile = `${battery("W: { at: 10 }, SetOp: { value: CONNECT }")}  - { id: 201, points: { W: { at: 11 } } }`;
+  const profile = `${battery("W: { at: 10, type: s16 }, SetOp: { value: CONNECT }")}  - { id: 201, points: { W: { at: 11, type: s16 } } }`;
   const source = blocksFrom(chainOf("evault"), SERIAL, { 10: [1, 640] });
   const plain = await (await profiled(source, { profile: "none" })).reader.readAll();
   const { reader, device } = await profiled(source, { profile });
