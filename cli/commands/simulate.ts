@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { UsageError } from "../../common/error.js";
 import { loadDump } from "../../device/sources/modbus/dump.js";
+import { withProfile } from "../../device/sources/modbus/source.js";
 import { CHARGER_LINES } from "../../local/charger/console.js";
 import { QUIRKS } from "../../local/charger/quirks.js";
 import { P1_FAULTS } from "../../local/p1/port.js";
@@ -62,12 +63,12 @@ function moreHelp(): string {
 function chooseSource(
   preset: PresetName | undefined,
   { dump, unit }: Options,
-): { source: DeviceSource; units: number[] } {
+): { source: DeviceSource; units: number[]; profile?: string } {
   if (preset) return { source: preset, units: unit ?? [1] };
   if (!dump)
     throw new UsageError("SOURCE_MISSING", "there is nothing to simulate", "Give --preset or --dump");
-  const { blocks, unitId } = loadDump(dump);
-  return { source: { blocks }, units: unit ?? [unitId, 1] };
+  const { blocks, unitId, profile } = loadDump(dump);
+  return { source: { blocks }, units: unit ?? [unitId, 1], profile };
 }
 
 const CHARGER_FLAGS = ["url", "password", "connectors", "v2g", "soc", "quirk"];
@@ -94,7 +95,7 @@ async function simulate(options: Options, command: Command): Promise<void> {
     return (await import("../simulate/p1.js")).simulateMeter({ ...options, baud }, stopped);
   }
   const faults = (options.fault ?? []).reduce<Faults>((all, text) => ({ ...all, ...parseFault(text) }), {});
-  const { source, units } = chooseSource(preset, options);
+  const { source, units, profile } = chooseSource(preset, options);
   const device = createDevice(source, options);
   for (const alarm of options.alarm ?? []) device.raise(...parseAlarm(alarm));
   const server = await serve({
@@ -102,7 +103,8 @@ async function simulate(options: Options, command: Command): Promise<void> {
     units: Object.fromEntries(units.map((unit) => [unit, device])),
     faults,
   });
-  print(server.urlOf(units[0] ?? 1));
+  const url = server.urlOf(units[0] ?? 1);
+  print(profile ? withProfile(url, profile) : url);
   device.onWrite(({ point, value }) => print(`write ${point} ${JSON.stringify(value)}`));
   await runUntil(stopped, `${preset ?? options.dump}`, {
     advance: (seconds) => device.advance(seconds),

@@ -76,6 +76,8 @@ describe("scan --save", () => {
     expect([live[0].fixed.SN, loadDump(dump).profile]).toEqual(["9010KETU123W4567", "goodwe"]);
     live[0].fixed.SN = "00000ETU00000000";
     expect(await valuesOf(dump)).toEqual(live);
+    const simulator = startCli(["simulate", "--dump", dump, "--port", "0"]);
+    await expect.poll(() => simulator.stdout).toMatch(/\?unit=247&profile=goodwe\n/);
   });
 
   test("keeps a chain together with the registers beside it", async () => {
