@@ -4,7 +4,15 @@ import { each, whole } from "../../common/well-formed.js";
 import { type Counter, COUNTERS, type Derived, parseDerived, type Reading } from "../../protocol/derived.js";
 import { parseHead } from "../../protocol/parse-head.js";
 import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
-import { isIntegral, shortfall, type TotalsByName, totalsIn, wholeWh } from "../../telemetry/memory/carry.js";
+import {
+  areOpposed,
+  facing,
+  isIntegral,
+  shortfall,
+  type TotalsByName,
+  totalsIn,
+  wholeWh,
+} from "../../telemetry/memory/carry.js";
 import { integralOf } from "../../telemetry/memory/counter-sources.js";
 import { derive, type DeriveOptions } from "../../telemetry/memory/follow-poll.js";
 import { forget, inheritable, without } from "../../telemetry/memory/forget.js";
@@ -168,6 +176,8 @@ export class Totals {
 
   add(document: SunSpecDocument, options: DeriveOptions): Totalled {
     const { memory, derived, warnings } = derive(this.memory, document, options);
+    if (areOpposed(this.memory.counters, memory.counters))
+      this.first = compact({ ...this.first, import: this.first.export, export: this.first.import });
     this.memory = memory;
     this.profile = options.profile;
     if (this.atStart) this.noteFirst(derived);
@@ -180,13 +190,17 @@ export class Totals {
     for (const name of COUNTERS) {
       const total = this.memory.counters?.[name];
       const wh = total ? Math.floor(total.wh + Math.max(0, total.offset ?? 0)) : integralOf(name, derived);
-      if (wh !== undefined) this.first[name] ??= wh;
+      // The step up to a higher counter has not flowed, so it must not go on top of the shadow's total.
+      const step = total?.trial === 1 && total.blankMs === undefined ? Math.max(0, -(total.offset ?? 0)) : 0;
+      const first = this.first[name];
+      if (wh !== undefined) this.first[name] = first === undefined ? wh : first + Math.floor(step);
     }
   }
 
   /** Takes each of an earlier reading's totals that is ahead. The next poll goes on from it. */
-  private takeLater(totals: TotalsByName): void {
+  private takeLater(earlier: TotalsByName): void {
     const counters = { ...this.memory.counters };
+    const totals = facing(earlier, counters);
     for (const name of COUNTERS) {
       const [own, other] = [counters[name], totals[name]];
       if (other && (own ? wholeWh(other) > wholeWh(own) : !isIntegral(other))) counters[name] = other;
@@ -195,8 +209,9 @@ export class Totals {
   }
 
   /** Raises what has been counted so far to continue the shadow's totals, and gives what the spooled readings lack. */
-  private continueFrom(inShadow: TotalsByName, integral: Counted | undefined): Shortfalls {
+  private continueFrom(shown: TotalsByName, integral: Counted | undefined): Shortfalls {
     const counters = { ...this.memory.counters };
+    const inShadow = facing(shown, counters);
     const shortfalls: Shortfalls = {};
     for (const name of COUNTERS) {
       const [earlier, firstWh, wh] = [inShadow[name], this.first[name], integralOf(name, integral)];
@@ -204,9 +219,10 @@ export class Totals {
       const own =
         counters[name] ?? (wh === undefined || isIntegral(earlier) ? undefined : { wh, counted: true });
       const addWh = own ? shortfall(own, firstWh, earlier) : 0;
-      if (!own || addWh === 0) continue;
-      counters[name] = { ...own, offset: Math.max(0, own.offset ?? 0) + addWh };
-      shortfalls[name] = { addWh, leastWh: wholeWh(earlier) };
+      if (!own) continue;
+      if (addWh > 0) counters[name] = { ...own, offset: Math.max(0, own.offset ?? 0) + addWh };
+      // Even where nothing is missing by now, an earlier source may have spooled less than the shadow had.
+      if (addWh > 0 || !this.anchored) shortfalls[name] = { addWh, leastWh: wholeWh(earlier) };
     }
     this.memory = { ...this.memory, counters };
     this.takeLater(inShadow);

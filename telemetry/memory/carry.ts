@@ -3,7 +3,7 @@ import { compact, isKnown, type Maybe, round } from "../../common/numbers.js";
 import { amount, finite, oneOf, shape, text } from "../../common/well-formed.js";
 import { type Counter, COUNTERS, type Reading } from "../../protocol/derived.js";
 import { measure } from "../measure/measure.js";
-import { integralOf, isFromRelease, readCounters, type Shown } from "./counter-sources.js";
+import { integralOf, isFromRelease, isReversed, readCounters, type Shown } from "./counter-sources.js";
 import { MS_PER_HOUR } from "./energy.js";
 import { type CounterMemory, followCounter, parseDoubt, POLLS } from "./surprises.js";
 
@@ -67,8 +67,24 @@ export function carry(
   if (isOther || counted || (trial && followed.doubt))
     return { wh, source, offset: wholeWh({ wh: reached }) - wh, trial: 1 };
   if (trial && trial + 1 < POLLS) return { ...followed, source, offset, trial: trial + 1 };
-  // A trusted counter that is ahead knows more of the lifetime than the total did. One that was reset starts afresh.
-  return offset > 0 && followed.wh >= total.wh ? { ...followed, source, offset } : { ...followed, source };
+  // A trusted counter that is ahead knows more of the lifetime than the total did. One that was reset starts
+  // afresh, but one that only slips back, as after a power cut, keeps what was carried over.
+  const isReset = followed.wh < total.wh / 2;
+  return offset > 0 && !isReset ? { ...followed, source, offset } : { ...followed, source };
+}
+
+/** Whether `meterReversed` differs between the two, so that each one's import is the other's export. */
+export function areOpposed(one: TotalsByName = {}, other: TotalsByName = {}): boolean {
+  const [was, now] = [one, other].map((totals) => (totals.import ?? totals.export)?.source);
+  return !!was && !!now && isReversed(was) !== isReversed(now);
+}
+
+/** Names the meter's totals as `own` does. Those that change places get a source that no counter has. */
+export function facing(totals: TotalsByName, own: TotalsByName | undefined): TotalsByName {
+  if (!areOpposed(totals, own)) return totals;
+  const turned = (total: Total | undefined): Total | undefined =>
+    total && { ...total, source: isReversed(total.source ?? "") ? "turned/straight" : "turned/reversed" };
+  return compact({ ...totals, import: turned(totals.export), export: turned(totals.import) });
 }
 
 /** The totals that an earlier reading stood at, as the memory that it was made from. */

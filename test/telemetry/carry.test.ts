@@ -171,6 +171,50 @@ test("a change of meterReversed lets neither total fall", () => {
   expect(agent.poll(meters(1), 3, { settings: { meterReversed: true } }).at(-1)).toEqual([50_010, 50_040]);
 });
 
+describe("a change of meterReversed", () => {
+  const BOTH = ({ meter }) => [meter.total_import_Wh, meter.total_export_Wh];
+  const reversed = { settings: { meterReversed: true } };
+
+  test("invents nothing after a kill that leaves state.json from before it", () => {
+    const agent = site(BOTH);
+    agent.poll(meters(1));
+    const stale = agent.state();
+    agent.poll(meters(1), 4, reversed);
+    agent.start({ state: stale, keepSpool: true });
+    expect(agent.poll(meters(1), 4, reversed).at(-1)).toEqual([50_010, 50_090]);
+  });
+
+  test("lets neither total fall when the state is lost with it, and the shadow is seen late", () => {
+    const agent = site(BOTH);
+    agent.poll(meters(1));
+    const shadow = agent.head;
+    agent.start();
+    agent.poll(meters(1), 2, reversed);
+    agent.recover(shadow);
+    agent.poll(meters(1), 2, reversed);
+    expect(agent.spooled()).toEqual([50_020, 50_030, 50_040, 50_050].map((wh) => [50_010, wh]));
+  });
+});
+
+test("a counter that slips back a little keeps what was carried over", () => {
+  const agent = site(GENERATION);
+  agent.poll(plain);
+  expect(agent.poll(hybrid(40_000), 4).at(-1)).toBe(90_040);
+  expect(agent.poll(hybrid(39_900), 12).at(-1)).toBe(90_060);
+});
+
+test("a step up to a higher counter, made before the shadow is seen, is not added to the shadow's total", () => {
+  const agent = site(GENERATION);
+  agent.poll(plain);
+  const shadow = agent.head;
+  agent.start();
+  agent.poll(hybrid(100), 2);
+  agent.poll(hybrid(200_000), 4, profiled);
+  agent.recover(shadow);
+  expect(agent.poll(hybrid(200_000), 1, profiled)).toEqual([200_080]);
+  expect(agent.spooled()).toEqual([90_010, 90_010, 90_010, 90_010, 200_060, 200_070, 200_080]);
+});
+
 test("a battery that a profile adds behind a SolarEdge's chain, and takes away again, is no swap", () => {
   const chain = (wh) => [
     [1, { Mn: "SolarEdge", Md: "SE5K", SN: "7" }],
