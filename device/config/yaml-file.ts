@@ -156,7 +156,9 @@ export function readYamlFile(file: string, what: FileKind): YamlFile {
   const problems: LineProblem[] = [];
   const add = (line: number, problem: string): void =>
     void problems.push([line, hasPassword[line - 1] ? unquoted : problem]);
-  for (const { pos, message } of document.errors)
+  // A tab upsets the lines after it too, which are not at fault.
+  const tabs = document.errors.filter(({ code }) => code === "TAB_AS_INDENT");
+  for (const { pos, message } of tabs.length > 0 ? tabs : document.errors)
     add(lines.linePos(pos[0]).line, `${message.slice(0, 200)}. ${SYNTAX_FIX}`);
   if (second) add(lines.linePos(second.range?.[0] ?? 0).line, "a second document starts here. Keep one");
   if (problems.length > 0) return { document, problems, lineOf };

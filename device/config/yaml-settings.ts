@@ -48,6 +48,11 @@ function keysIn(jsonSchema: () => unknown): KeysAt {
 }
 
 function misspeltKey(path: PropertyKey[], key: string, keysAt: KeysAt): Problem {
+  if (/^\d+$/.test(key))
+    return {
+      path,
+      message: "has a number with a comma. Use a point for decimals, and nothing for thousands",
+    };
   const near = suggest(key, keysAt(path));
   const fix = near ? `Did you mean ${near}?` : `Use one of ${keysAt(path).join(", ")}`;
   return { path: [...path, key], message: `is not a setting. ${fix}` };

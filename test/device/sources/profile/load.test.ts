@@ -10,6 +10,8 @@ const model = (line) => `${HEAD}  - ${line}\n`;
 test.each([
   [point("Soc: { at: 1 }"), /:5: .*Soc is not a point here. Did you mean SoC\?/],
   [point("W: { at: 1, scal: 2 }"), /:5: .*scal is not a setting. Did you mean scale\?/],
+  [point("V: { at: 1, scale: 0,01 }"), /:5: .*V has a number with a comma. Use a point/],
+  [point("V: { at: 1 }\n\tSoC: { at: 2 }\n      SoH: { at: 3 }"), /^(?![^]*:\d+: [^]*:\d+: )[^]*:6: Tabs/],
   [point("W: { at: 70000 }"), /:5: .*at must be a whole number from 0 to 65535/],
   [point("W: { scale: 2 }"), /:5: .*needs exactly one of at, sum and value/],
   [point("W: { at: 1, type: text, size: 2 }"), /:5: .*is a number in SunSpec/],
