@@ -6,7 +6,7 @@ import { readInputs } from "./dc-inputs.js";
 import { INVERTER_IDS } from "./inverter.js";
 import { makerWith } from "./makers.js";
 import { measure } from "./measure.js";
-import { gridMeter, isBlank, meterModels } from "./meter.js";
+import { gridMeter, isBlank, meterModels, readMeter } from "./meter.js";
 import { isOverRating } from "./plausible.js";
 import type { Pv } from "./pv.js";
 import { type Device, readUnit, type Unit, withId } from "./scaled-points.js";
@@ -39,6 +39,7 @@ function explainMeter(unit: Unit, derived: Derived): string | undefined {
   if (!meter && derived.meterIndex)
     return `Meter: there is no meter ${derived.meterIndex}. Correct meterIndex, which counts from 0.`;
   if (!meter?.points) return undefined;
+  if (derived.meterRule && !isKnown(readMeter(unit, derived)?.W)) return undefined;
   const { positive, rule } = meterSign(meter.device, derived);
   return [
     derived.meterRule

@@ -53,7 +53,9 @@ export function carry(
 ): Total | undefined {
   const { wh, source } = shown;
   if (!total && isKnown(wh)) return { wh, source };
-  if (!total) return shown.uncounted && isKnown(flowedWh) ? { wh: 0, source, counted: true } : undefined;
+  // Begun at 0, it would leap by a lifetime whenever the battery is late to wake and the inverter's counter serves.
+  const first: Total = { wh: shown.released?.wh ?? 0, source, counted: true };
+  if (!total) return shown.uncounted && isKnown(flowedWh) ? first : undefined;
   const { offset = 0, counted, trial } = total;
   const isOther = isKnown(total.source) ? !total.source.startsWith(source) : isKnown(wh ?? shown.released);
   const reached = total.wh + offset + (counted ? (flowedWh ?? 0) : 0);

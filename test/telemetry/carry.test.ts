@@ -241,9 +241,13 @@ describe("a SolarEdge with a battery", () => {
   const [night, noon] = [stored(3600, 3600), stored(1800, -1800)];
   const read = { profile: "solaredge" };
 
-  test("counts the sun from 0, and nothing that the battery gives", () => {
+  test("counts the sun on from the inverter's counter, and nothing that the battery gives", () => {
     const agent = site(GENERATION);
-    expect([...agent.poll(night, 3, read), ...agent.poll(noon, 3, read)]).toEqual([0, 0, 0, 10, 20, 30]);
+    expect([...agent.poll(night, 3, read), ...agent.poll(noon, 3, read)]).toEqual([
+      90_010, 90_010, 90_010, 90_020, 90_030, 90_040,
+    ]);
+    // While its battery is late to wake, the inverter's counter serves.
+    expect(agent.poll(edge(3600), 4, read).at(-1)).toBe(90_100);
   });
 
   test.each([{}, { keepSpool: true }])(

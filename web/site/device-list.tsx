@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Site, SiteDevice } from "../../protocol/api.js";
-import { DER_TYPES, direction } from "../ders.js";
+import { DER_TYPES, DERS, direction } from "../ders.js";
 import { isNumber, magnitude, moment, percent, power } from "../format.js";
 import { Status } from "../panel/status.js";
 import { linkTo } from "../route.js";
@@ -11,7 +11,10 @@ function describe({ ders, der, status, timestamp }: SiteDevice): string {
   const charge = der?.battery?.SoC_nom_fract;
   const flows = ders.map((type) => {
     const watts = der?.[type]?.W;
-    return watts === 0 ? "idle" : `${direction(type, watts) || "power"} ${power(magnitude(watts))}`;
+    const flow = direction(type, watts) || "power";
+    // Unlike "charging", these words do not say which of several is meant.
+    const which = ders.length > 1 && !watts ? `${DERS[type].label.toLowerCase()} ` : "";
+    return which + (watts === 0 ? flow : `${flow} ${power(magnitude(watts))}`);
   });
   const hasStranger = der?.charger?.connected && !der.charger.vehicle_id;
   return [isNumber(charge) && percent(charge), ...flows, hasStranger && "car not identified"]
