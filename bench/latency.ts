@@ -12,6 +12,10 @@ const TRIALS = 40;
 const POLL_MS = 1000;
 const OVER_TEMP_WARNING = 1 << 2;
 
+/** From its ninth change this bit is flapping, and waits for the cadence. */
+const sameBit = (): number => OVER_TEMP_WARNING;
+const freshBit = (trial: number): number => OVER_TEMP_WARNING << (1 + trial / 2);
+
 /** Spreads the trials evenly over the poll's period, from just after a poll to just before the next. */
 const phaseMs = (trial: number): number => (trial * POLL_MS) / TRIALS;
 
@@ -22,12 +26,16 @@ async function timed(work: () => Promise<unknown>): Promise<number> {
 }
 
 /** From setting the bit to the first telemetry of a poll that began later. */
-async function alarmDelays(world: World, { name, battery }: Thing): Promise<number[]> {
+async function alarmDelays(
+  world: World,
+  { name, battery }: Thing,
+  bitOf: (trial: number) => number,
+): Promise<number[]> {
   const delays = [];
   for (let trial = 0; trial < TRIALS; trial++) {
     await setTimeout(phaseMs(trial));
     const setAt = Date.now();
-    battery.set("802.Evt1", trial % 2 === 0 ? OVER_TEMP_WARNING : 0);
+    battery.set("802.Evt1", trial % 2 === 0 ? bitOf(trial) : 0);
     const isLater = (payload: Buffer): boolean =>
       Number(/"timestamp":(\d+)/.exec(payload.toString())?.[1]) >= setAt - 5;
     delays.push(
@@ -106,10 +114,12 @@ export async function latency(): Promise<Figure[]> {
       });
       things.push(thing);
     }
-    const alarms = await Promise.all(things.map((thing) => alarmDelays(world, thing)));
+    const alarms = await Promise.all(things.map((thing) => alarmDelays(world, thing, sameBit)));
+    const freshAlarms = await Promise.all(things.map((thing) => alarmDelays(world, thing, freshBit)));
     const commands = await Promise.all(things.map(commandDelays));
     for (const [what, delays, limit] of [
-      ["alarm bit to telemetry", alarms, POLL_MS + 250],
+      ["alarm bit to telemetry, one bit changed 40 times", alarms, POLL_MS + 250],
+      ["alarm bit to telemetry, 20 bits changed twice", freshAlarms, POLL_MS + 250],
       ["`desired` to Modbus write", commands, 250],
     ] as const) {
       figures.push(
