@@ -23,6 +23,5 @@ describe.skipIf(!hasChromium)("the manual's profile", () => {
     await comesToShow(card(page, "Cells")).toMatch(/Cell 7 3\.112 V .* 16 cells/);
     await shows(card(page, "Battery")).toContain("1 warning 76.0 % 658 W discharging");
     await shows(page.getByRole("main")).toContain("Voltage imbalance warning");
-    await page.screenshot({ path: "/tmp/w/tools-shot.png", fullPage: true });
   });
 });
