@@ -17,7 +17,7 @@ async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
 export async function rowsOf(
   client: Client.SunbridgeClient,
   range: Client.HistoryOptions = {},
-): Promise<object> {
+): Promise<Record<string, unknown[]>> {
   const rows: Record<string, unknown[]> = {};
   for (const address of DEVICES) {
     rows[`${address} readings`] = await collect(client.history(address, range));

@@ -148,10 +148,9 @@ export async function use(checkout: Checkout, scratch: string, out: string): Pro
     JSON.stringify({ ...config, devices: [{ ...device, modbus: join(out, "dump.json") }] }),
   );
   checkout.start("agent", "--config", file);
-  // A segment is sent after the journal, and this event after the charger's older entries.
-  const lost = async (): Promise<boolean> =>
-    JSON.stringify(await rowsOf(client, { since: stoppedAt })).includes("CHARGER_ABSENT");
-  await until(async () => !sealed() && (await lost()));
+  // Events go ahead of the backlog, so only the charger's last reading shows that its spool has been sent.
+  const end = { since: stoppedAt - 2000, until: stoppedAt };
+  await until(async () => !sealed() && (await rowsOf(client, end))[`${WALLBOX} readings`]?.[0]);
   const rows = await rowsOf(client, { until: stoppedAt });
   return { mqtt, routes, answers, agent: { config, metrics, stoppedAt, alarm: ALARM, rows } };
 }
