@@ -4,8 +4,9 @@ import { type Head, WIRE_FORMAT } from "../../protocol/head.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import { select } from "../../shadow-sunspec/shadows/split.js";
 import { formatPoint, type PointPath } from "../../shadow-sunspec/values/point-name.js";
+import { replacedEvent } from "../../telemetry/events/replaced.js";
 import { isPointOf } from "../../telemetry/memory/forget.js";
-import { identify, nameOf } from "../../telemetry/memory/identity.js";
+import { identify } from "../../telemetry/memory/identity.js";
 import type { DeviceConfig } from "../config/schema.js";
 import type { Context } from "../report/context.js";
 import { HeadReporter } from "../report/head.js";
@@ -123,9 +124,9 @@ export class DocumentReporter {
     this.head.flapping.forget(isOld);
     this.details.forget();
     const { name: device } = this.config;
-    const reason = `${nameOf(swap.now)} has taken the place of ${nameOf(swap.was)}`;
-    this.context.log.warn({ device, code: "DEVICE_REPLACED" }, `${device}: ${reason}`);
-    return { timestamp: ts, kind: "device", name: "DEVICE", change: "replaced", severity: "warning", reason };
+    const event = replacedEvent(swap.was, swap.now, ts);
+    this.context.log.warn({ device, code: "DEVICE_REPLACED" }, `${device}: ${event.reason}`);
+    return event;
   }
 
   /** Such a change waits for the cadence, like any value's. */

@@ -44,6 +44,12 @@ export const isStale = ({ blankMs = 0 }: Total): boolean => blankMs >= LONGEST_B
 /** The battery's integral as a total. `Memory.energy` keeps it until the battery has a counter. */
 export const isIntegral = ({ counted, source }: Total): boolean => !!counted && source === undefined;
 
+function begin({ wh, source, uncounted, released }: Shown, flowedWh: Maybe): Total | undefined {
+  if (isKnown(wh)) return { wh, source };
+  // Begun at 0, it would leap by a lifetime whenever the battery is late to wake and the inverter's counter serves.
+  return uncounted && isKnown(flowedWh) ? { wh: released?.wh ?? 0, source, counted: true } : undefined;
+}
+
 /** `flowedWh` is what the power says has flowed since the last poll. */
 export function carry(
   total: Total | undefined,
@@ -52,10 +58,7 @@ export function carry(
   flowedWh: Maybe,
 ): Total | undefined {
   const { wh, source } = shown;
-  if (!total && isKnown(wh)) return { wh, source };
-  // Begun at 0, it would leap by a lifetime whenever the battery is late to wake and the inverter's counter serves.
-  const first: Total = { wh: shown.released?.wh ?? 0, source, counted: true };
-  if (!total) return shown.uncounted && isKnown(flowedWh) ? first : undefined;
+  if (!total) return begin(shown, flowedWh);
   const { offset = 0, counted, trial } = total;
   const isOther = isKnown(total.source) ? !total.source.startsWith(source) : isKnown(wh ?? shown.released);
   const reached = total.wh + offset + (counted ? (flowedWh ?? 0) : 0);

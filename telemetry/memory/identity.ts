@@ -139,6 +139,3 @@ export function recognise(known: Identity, seen: Identity): { identity: Identity
 }
 
 export const isBattery = (roles: Role[]): boolean => roles.includes("battery") || roles.includes("modules");
-
-export const nameOf = ({ make, model, serial }: Nameplate): string =>
-  [make, model, serial].filter(Boolean).join(" ");

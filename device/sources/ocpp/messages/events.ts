@@ -1,5 +1,6 @@
 import type { ChargerInfo } from "../../../../protocol/charger-head.js";
 import type { DeviceEvent } from "../../../../protocol/events.js";
+import { replacedEvent } from "../../../../telemetry/events/replaced.js";
 import type { ConnectorState } from "../state/connector-state.js";
 
 type Shown = Pick<ConnectorState, "status" | "error">;
@@ -13,12 +14,8 @@ export const stateEvent = (connector: string, key: string, name: string, timesta
   point: `connector[${connector}].${key}`,
 });
 
-export function swapEvent(was: ChargerInfo, now: ChargerInfo, timestamp: number): DeviceEvent {
-  const named = ({ vendor, model, serial }: ChargerInfo): string =>
-    [vendor, model, serial].filter(Boolean).join(" ");
-  const reason = `${named(now)} has taken the place of ${named(was)}`;
-  return { timestamp, kind: "device", name: "DEVICE", change: "replaced", severity: "warning", reason };
-}
+export const swapEvent = (was: ChargerInfo, now: ChargerInfo, timestamp: number): DeviceEvent =>
+  replacedEvent({ ...was, make: was.vendor }, { ...now, make: now.vendor }, timestamp);
 
 /** The first status that is seen is no change, unless it is a fault. `reason` is the charger's own words. */
 export function statusEvents(

@@ -53,33 +53,36 @@ function inBaseUnit({ units, check }: Quantity, value: unknown, unit: string | u
   return isKnown(number) && isKnown(exponent) ? round(check(shiftDecimal(number, exponent)), 3) : undefined;
 }
 
-type Sampled = Record<string, unknown>;
+interface Item {
+  sampled: Record<string, unknown>;
+  measurand?: Measurand;
+  phase?: string;
+  isInlet: boolean;
+}
 
 /** Some write the phase after the measurand. */
-function subjectOf(sampled: Sampled): { measurand?: Measurand; phase?: string } {
+function readItem(sampled: Record<string, unknown>): Item {
   const written = nameOf(sampled.measurand) ?? "energy.active.import.register";
   const [name = "", suffix] = written.split(/\.(?=l[123](?:-n)?$)/);
   const phase = (nameOf(sampled.phase) ?? suffix)?.toUpperCase().replace(/-N$/, "");
-  return { measurand: byName.get(name), phase };
+  return { sampled, measurand: byName.get(name), phase, isInlet: nameOf(sampled.location) === "inlet" };
 }
 
-const isInlet = ({ location }: Sampled): boolean => nameOf(location) === "inlet";
+const isFlow = ({ measurand = "" }: { measurand?: string }): boolean => /Import|Export/.test(measurand);
 
 /** Where a flow is metered on both sides, the inlet's meter is another, and may be the whole house's. */
-function ofVehicle(all: Sampled[]): Sampled[] {
-  const flows = all.filter((sampled) => /Import|Export/.test(subjectOf(sampled).measurand ?? ""));
-  const inlet = new Set(flows.filter(isInlet));
-  const atInlet = new Set([...inlet].map((sampled) => subjectOf(sampled).measurand));
-  const hasBoth = flows.some((sampled) => !inlet.has(sampled) && atInlet.has(subjectOf(sampled).measurand));
-  return hasBoth ? all.filter((sampled) => !inlet.has(sampled)) : all;
+function ofVehicle(all: Item[]): Item[] {
+  const flows = all.filter(isFlow);
+  const atInlet = new Set(flows.filter(({ isInlet }) => isInlet).map(({ measurand }) => measurand));
+  const hasBoth = flows.some(({ isInlet, measurand }) => !isInlet && atInlet.has(measurand));
+  return hasBoth ? all.filter((item) => !(item.isInlet && isFlow(item))) : all;
 }
 
-function collect(values: Values, sampled: Sampled, warn: Warn): void {
-  const { measurand, phase } = subjectOf(sampled);
+function collect(values: Values, { sampled, measurand, phase, isInlet }: Item, warn: Warn): void {
   if (!measurand || nameOf(sampled.format) === "signeddata") return;
   const key = keyOf(measurand, phase);
   // Where both sides are metered, the vehicle's counts. Some repeat the transaction's first value in every sample.
-  const yields = isInlet(sampled) || nameOf(sampled.context) === "transaction.begin";
+  const yields = isInlet || nameOf(sampled.context) === "transaction.begin";
   if (isKnown(values.get(key)) && yields) return;
   const value = inBaseUnit(MEASURANDS[measurand], sampled.value, nameOf(sampled.unit));
   values.set(key, value ?? values.get(key));
@@ -125,18 +128,18 @@ function toSample(values: Values): Omit<Sample, "stamp"> {
 
 /** Oldest first. Entries with one timestamp are one sample. */
 export function readSamples(meterValues: unknown, warn: Warn): Sample[] {
-  const byTime = new Map<Maybe, Sampled[]>();
+  const byTime = new Map<Maybe, Item[]>();
   for (const { timestamp, sampledValue } of itemsOf(meterValues).map(objectOr)) {
     const stamp = timeOf(timestamp);
     const all = byTime.get(stamp) ?? [];
     byTime.set(stamp, all);
     if (!sampledValue) warn("sampledValue", "skipped a meter value that has no sampledValue");
-    for (const sampled of itemsOf(sampledValue)) all.push(objectOr(sampled));
+    for (const sampled of itemsOf(sampledValue)) all.push(readItem(objectOr(sampled)));
   }
   return [...byTime]
     .map(([stamp, all]) => {
       const values: Values = new Map();
-      for (const sampled of ofVehicle(all)) collect(values, sampled, warn);
+      for (const item of ofVehicle(all)) collect(values, item, warn);
       return { stamp, ...toSample(values) };
     })
     .sort((a, b) => (a.stamp ?? 0) - (b.stamp ?? 0));
