@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { CAUSES } from "./dispatch/status.js";
 import { CHANGES, type DeviceEvent } from "./events.js";
 
 const name = z.string().max(256);
@@ -20,4 +21,15 @@ export const deviceEventSchema = z.object({
   givenAt: z.int().nonnegative().optional(),
   place: placeSchema.optional(),
   since: z.int().nonnegative().optional(),
+  dispatch: z
+    .object({
+      id: name,
+      from: z.int().nonnegative(),
+      until: z.int().nonnegative(),
+      cause: z.enum(CAUSES),
+      askedWh: z.number(),
+      deliveredWh: z.number(),
+    })
+    .partial()
+    .optional(),
 }) satisfies z.ZodType<DeviceEvent>;

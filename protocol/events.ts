@@ -1,4 +1,5 @@
 import type { RawValue } from "../shadow-sunspec/document.js";
+import type { DispatchFacts } from "./dispatch/status.js";
 import type { Place } from "./health.js";
 
 export type Severity = "info" | "warning" | "alarm";
@@ -43,4 +44,5 @@ export interface DeviceEvent {
   /** For a health finding: where it is, and when its first evidence began. */
   place?: Place;
   since?: number;
+  dispatch?: DispatchFacts;
 }

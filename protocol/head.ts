@@ -1,6 +1,7 @@
 /** What the agent sends and the cloud reads. docs/reference/shadow-format.md describes each key. */
 import type { RawValue, SunSpecDocument } from "../shadow-sunspec/document.js";
 import type { Derived } from "./derived.js";
+import type { DispatchStatus } from "./dispatch/status.js";
 
 export const WIRE_FORMAT = 1;
 
@@ -63,6 +64,7 @@ export interface Head extends SunSpecDocument {
   takesTerms?: boolean;
   /** The most recent outcomes, by `commandKey`. */
   commands?: Record<string, CommandOutcome>;
+  dispatch?: DispatchStatus;
 }
 
 export type DeviceKind = "sunspec" | "charger";

@@ -6,6 +6,7 @@ import { amount, between, each, finite, flag, oneOf, shape, text, whole } from "
 import type { ScaleFactors } from "../shadow-sunspec/document.js";
 import { parseDocument } from "../shadow-sunspec/shadows/parse.js";
 import { parseDerived } from "./derived.js";
+import { parseDispatchStatus } from "./dispatch/status.js";
 import { type CommandOutcome, type DeviceLink, type Head, type Ratings, WIRE_FORMAT } from "./head.js";
 
 /** Another producer's shadow may not say how long its reading took, and that is never made up. */
@@ -59,6 +60,7 @@ const parseSiblings = shape<Partial<Omit<Head, "models" | "sf">>>({
   profile: text,
   takesTerms: flag,
   commands: each(parseOutcome),
+  dispatch: parseDispatchStatus,
 });
 
 /** The well-formed keys beside a reading, for any kind of device. Throws SHADOW_TOO_NEW. */

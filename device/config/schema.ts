@@ -82,6 +82,12 @@ const device = section({
   writable: list<string | WritableEntry>(writableEntry)
     .default([])
     .describe("The points that commands may write, each alone or with its limits."),
+  dispatch: section({
+    maxChargeW: number(0, 1e9).describe("The most that a dispatch may charge with."),
+    maxDischargeW: number(0, 1e9).describe("The most that a dispatch may discharge with."),
+  })
+    .optional()
+    .describe("Allows dispatch, within these limits."),
   actionSeconds: seconds(60, "An action, such as DISCONNECT, that is older than this is not written."),
   readBackSeconds: seconds(3, "How long a written value may take to show."),
   writeInLocalMode: flag()
