@@ -6,6 +6,8 @@ import type { Models, RawValue } from "../shadow-sunspec/document.js";
 import type { NamedValue } from "../shadow-sunspec/values/values.js";
 import type { ConnectorStatus } from "./charger-head.js";
 import type { ChargerData, DerData } from "./der-data.js";
+import type { DispatchSlot } from "./dispatch/schedule.js";
+import type { DispatchStatus } from "./dispatch/status.js";
 import type { DeviceEvent } from "./events.js";
 import type { DeviceKind, Outcome } from "./head.js";
 
@@ -53,6 +55,8 @@ export interface SiteDevice extends DeviceState {
   ders: DerType[];
   /** Its latest reading, however old: check `status`. */
   der?: DerData;
+  /** As last reported: check `status`. Absent where the controller's config allows no dispatch. */
+  dispatch?: DispatchStatus;
 }
 
 /** A DER with no telemetry, such as a heat pump. Its power is part of the balance's `load_W`. */
@@ -113,6 +117,7 @@ export interface Values extends DeviceState {
   models: Models<NamedValue>;
   /** False while some of the device's shadows are missing. Their models are left out. */
   complete: boolean;
+  dispatch?: DispatchStatus;
 }
 
 /** The times of two stored readings with a silence between them. */
@@ -155,7 +160,7 @@ export interface CommandResponse {
   raw: RawValue;
 }
 
-/** A command that the agent has not answered yet. */
+/** A command that the agent has not answered yet. A dispatch has the point `dispatch`, and its id as `raw`. */
 export interface WaitingCommand {
   point: string;
   /** As the register would hold it. */
@@ -165,11 +170,73 @@ export interface WaitingCommand {
   givenAt?: number;
   /** The sender's expiry. The agent's config may end it sooner. */
   expiresAt?: number;
+  /** Of a dispatch. A release has none. */
+  slots?: DispatchSlot[];
 }
 
 /** `GET …/commands/waiting`, oldest first. `DELETE`, with the control scope and `?point=`, gives those that it withdrew. */
 export interface WaitingCommands {
   commands: WaitingCommand[];
+}
+
+export interface WantedSlot {
+  /** Whole watts. Positive charges, negative discharges, and 0 holds the battery still. */
+  watts: number;
+  seconds: number;
+  /** When it begins. Default: as the slot before it ends, or now by AWS's clock. */
+  at?: number;
+}
+
+/**
+ * `POST …/dispatch` and `POST /v1/sites/<site>/dispatch`, with the control scope. It replaces any earlier schedule.
+ * `DELETE`, with `?timeoutSeconds=`, releases, and gives the same kind of answer.
+ */
+export type DispatchRequest = (WantedSlot | { slots: WantedSlot[] }) & {
+  /** How long to wait for the outcome: at most 20, the default. */
+  timeoutSeconds?: number;
+};
+
+/** Of one device. Status 200, or 202 while `pending`. `applied` means that the agent has accepted it. */
+export interface DispatchResponse {
+  outcome: CommandResponse["outcome"];
+  reason: string;
+  /** As the status and the events name it. Absent if nothing was sent. */
+  id?: string;
+  /** When its last slot ends, which is as long as one that is `pending` may yet run. */
+  until?: number;
+}
+
+/** What became of one slot's total. The last four add up to `askedW`, and have its sign. */
+export interface Placement {
+  askedW: number;
+  acceptedW: number;
+  /** Sent with no clear answer, so it may run. */
+  unansweredW: number;
+  refusedW: number;
+  /** No battery had the power or the energy for it. */
+  unplacedW: number;
+}
+
+/** One battery's part. `skipped` means that it was sent nothing, and `reason` says why. */
+export interface Share extends Omit<DispatchResponse, "outcome"> {
+  thing: string;
+  device: string;
+  outcome: DispatchResponse["outcome"] | "skipped";
+  /** For each slot, or null where it has no part. With no part in any, `outcome` is that of its release. */
+  watts: (number | null)[];
+  /** An earlier dispatch may still run on it, besides the total. */
+  earlier?: boolean;
+}
+
+/** Of a site. Status 200, or 202 while a share is `pending`. */
+export interface SharedDispatch {
+  /** Every total was accepted whole, or every battery released, and nothing earlier runs on. */
+  complete: boolean;
+  /** In a sentence: what was placed, and why the rest was not. */
+  reason: string;
+  /** One for each slot. A release has none. */
+  totals: Placement[];
+  shares: Share[];
 }
 
 /** `PUT /v1/vehicles/<id>`, with the control scope, gives the `Vehicle`. `DELETE` gives 204. */
