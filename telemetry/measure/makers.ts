@@ -32,6 +32,8 @@ export interface Maker {
   tenfoldCabinet?: true;
   /** The sign of the inverter's `W` cannot be trusted, so the battery gives the direction. */
   acFollowsBattery?: true;
+  /** Its reversion timer does not end a setpoint. */
+  faultyTimer?: true;
   /** The built-in profile of the registers that it keeps beside its chain. */
   profile?: string;
   /** By model id: how many registers of a model that is too short still follow the standard. */
@@ -154,6 +156,12 @@ export const MAKERS: readonly Maker[] = [
     model: /argeno/i,
     listsInputs: "some",
     reason: "an owner saw 6.5 kW at its inputs beside 31.7 kW of output",
+  },
+  {
+    name: "FranklinWH",
+    make: /franklin/i,
+    faultyTimer: true,
+    reason: "an owner saw V10 never revert, and V12 hold the setpoint back until the countdown was over",
   },
   {
     name: "Accuenergy",

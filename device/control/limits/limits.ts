@@ -17,9 +17,14 @@ interface Limit {
 
 const quadrants = (name: string): string[] => [1, 2, 3, 4].map((quadrant) => `${name}Q${quadrant}`);
 
-const OUTPUT = ["120.WRtg", "702.WMaxRtg", "121.WMax", "702.WMax", CONFIGURED_WATTS];
-const CHARGE = ["802.WChaRteMax", "120.MaxChaRte", "702.WChaRteMaxRtg", "702.WChaRteMax"];
-const DISCHARGE = ["802.WDisChaRteMax", "120.MaxDisChaRte", "702.WDisChaRteMaxRtg", "702.WDisChaRteMax"];
+export const OUTPUT = ["120.WRtg", "702.WMaxRtg", "121.WMax", "702.WMax", CONFIGURED_WATTS];
+export const CHARGE = ["802.WChaRteMax", "120.MaxChaRte", "702.WChaRteMaxRtg", "702.WChaRteMax"];
+export const DISCHARGE = [
+  "802.WDisChaRteMax",
+  "120.MaxDisChaRte",
+  "702.WDisChaRteMaxRtg",
+  "702.WDisChaRteMax",
+];
 const APPARENT = ["120.VARtg", "702.VAMaxRtg", "121.VAMax", "702.VAMax"];
 const INJECTED = ["702.VarMaxInjRtg", "702.VarMaxInj"];
 const ABSORBED = ["702.VarMaxAbsRtg", "702.VarMaxAbs"];
