@@ -1,4 +1,5 @@
 /** Which model, if any, sets this device's battery power. */
+import { hasFlow, readInputs, withRole } from "../../../../telemetry/measure/dc-inputs.js";
 import { makerWith } from "../../../../telemetry/measure/makers.js";
 import { measure } from "../../../../telemetry/measure/measure.js";
 import { Ratings } from "../../limits/ratings.js";
@@ -42,7 +43,9 @@ export function chooseDrive({ map, document }: Reading, config: DriveConfig): Dr
     if (others.length > 0)
       return `the unit has several of model ${model}, so one would not set the battery's power`;
     const device = unit.find((block) => block.key === key)?.device;
-    const mayHavePv = pv ?? config.hasPv ?? makerWith("output", device);
+    // An input that the device lists outweighs the config.
+    const listsPv = withRole(readInputs(unit), "pv").some(hasFlow);
+    const mayHavePv = listsPv || (pv ?? config.hasPv ?? makerWith("output", device));
     if (model === 704 && mayHavePv)
       return "model 704 sets the inverter's output, which includes PV, and not the battery's power";
     const now = new Registers(map, document, key);

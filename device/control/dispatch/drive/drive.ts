@@ -96,13 +96,12 @@ export class Drive {
   private tightest(document: SunSpecDocument, watts: number, found?: Found): Rating {
     const [now, ratings] = [this.registers(document), this.ratings(document)];
     const setting = watts > 0 ? "maxChargeW" : "maxDischargeW";
-    const charge = ratings.given(CHARGE);
+    const own = ratings.given(watts > 0 ? CHARGE : DISCHARGE);
+    // A hybrid can charge from PV with more than its AC rating.
+    const isPastAc = watts > 0 && this.model === 124 && own.length > 0;
     const others = [
-      ...(watts <= 0
-        ? ratings.given([...DISCHARGE, ...OUTPUT])
-        : charge.length > 0
-          ? charge
-          : ratings.given(OUTPUT)),
+      ...own,
+      ...(isPastAc ? [] : ratings.given(OUTPUT)),
       this.method.reach(now, ratings),
       this.method.displaced?.((found ?? this.found(document)).points, now, watts),
     ];
