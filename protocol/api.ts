@@ -170,7 +170,7 @@ export interface WaitingCommand {
   givenAt?: number;
   /** The sender's expiry. The agent's config may end it sooner. */
   expiresAt?: number;
-  /** Of a dispatch. A release has none. */
+  /** Of a dispatch. It is empty for a release. */
   slots?: DispatchSlot[];
 }
 
@@ -208,6 +208,8 @@ export interface DispatchResponse {
 
 /** What became of one slot's total. The last four add up to `askedW`, and have its sign. */
 export interface Placement {
+  from: number;
+  until: number;
   askedW: number;
   acceptedW: number;
   /** Sent with no clear answer, so it may run. */
@@ -222,7 +224,7 @@ export interface Share extends Omit<DispatchResponse, "outcome"> {
   thing: string;
   device: string;
   outcome: DispatchResponse["outcome"] | "skipped";
-  /** For each slot, or null where it has no part. With no part in any, `outcome` is that of its release. */
+  /** For each of `totals`, or null where it has no part. With no part in any, `outcome` is that of its release. */
   watts: (number | null)[];
   /** An earlier dispatch may still run on it, besides the total. */
   earlier?: boolean;
@@ -234,7 +236,7 @@ export interface SharedDispatch {
   complete: boolean;
   /** In a sentence: what was placed, and why the rest was not. */
   reason: string;
-  /** One for each slot. A release has none. */
+  /** One for each slot that is not over, in order of time. A release has none. */
   totals: Placement[];
   shares: Share[];
 }
