@@ -1,12 +1,13 @@
 import { UsageError } from "../common/error.js";
 import { once } from "../common/once.js";
 import { checkThingName, parseAddress } from "../protocol/address.js";
-import type { WaitingCommand } from "../protocol/api.js";
+import type { DispatchResponse, SharedDispatch, WaitingCommand, WantedSlot } from "../protocol/api.js";
 import type { DeviceEvent } from "../protocol/events.js";
 import type { HealthReport } from "../protocol/health.js";
 import type { Summary } from "../protocol/summary.js";
 import type { Catalogue } from "../shadow-sunspec/catalogue/catalogue.js";
 import type { RawValue } from "../shadow-sunspec/document.js";
+import { wantedIn } from "../telemetry/dispatch/plan.js";
 import type { DerData } from "../telemetry/index.js";
 import { Aws, type AwsOptions } from "./aws/aws.js";
 import { Shadows } from "./aws/shadows.js";
@@ -18,8 +19,13 @@ import { issuerOr } from "./devices/issuer.js";
 import { DeviceReader } from "./devices/reader.js";
 import { Waiting } from "./devices/waiting.js";
 import { type TelemetryMessage, type Watch, watch, type WatchOptions } from "./devices/watch.js";
+import type { Devices } from "./dispatch/group.js";
+import { dispatchOne } from "./dispatch/send.js";
+import { dispatchShared } from "./dispatch/shared.js";
 import { type HealthOptions, readHealth } from "./health/read.js";
 import { keys } from "./hierarchy/keys.js";
+import { siteNamed, walletNamed } from "./hierarchy/lookup.js";
+import { parseSitePath } from "./hierarchy/names.js";
 import { vehiclesAt } from "./hierarchy/vehicles.js";
 import { type HistoryOptions, storedMessages } from "./store/history.js";
 import { Records } from "./store/records.js";
@@ -42,6 +48,21 @@ export interface SetOptions {
   expiresInSeconds?: number;
   /** Who sends it, for the events: up to 64 characters. Default: the Lambda function's name, or `user@host`. */
   issuer?: string;
+}
+
+export type DispatchOptions = Omit<SetOptions, "expiresInSeconds">;
+
+type Slot = Omit<WantedSlot, "at"> & { at?: Date | number };
+
+/** One slot, or up to 96. */
+export type Dispatch = Slot | { slots: Slot[] };
+
+/** Addresses, whole things, or a site as `wallet/site`, which takes the operator's rights to read. */
+export type DispatchGroup = Devices | { site: string };
+
+function sendingBy({ timeoutSeconds = 30, issuer }: DispatchOptions): { issuer: string; timeoutMs: number } {
+  if (timeoutSeconds >= 0) return { issuer: issuerOr(issuer), timeoutMs: timeoutSeconds * 1000 };
+  throw new UsageError("BAD_TIME", `timeoutSeconds cannot be ${timeoutSeconds}`, "Give 0 or more");
 }
 
 /**
@@ -141,23 +162,49 @@ export class SunbridgeClient {
     address: string,
     point: string,
     value: RawValue,
-    { timeoutSeconds = 30, expiresInSeconds, issuer }: SetOptions = {},
+    { expiresInSeconds, ...options }: SetOptions = {},
   ): Promise<CommandResult> {
     const device = parseAddress(address);
-    if (!(timeoutSeconds >= 0)) {
-      throw new UsageError("BAD_TIME", `timeoutSeconds cannot be ${timeoutSeconds}`, "Give 0 or more");
-    }
+    const { issuer, timeoutMs } = sendingBy(options);
     if (expiresInSeconds !== undefined && !(expiresInSeconds > 0 && expiresInSeconds <= MAX_EXPIRY_SECONDS)) {
       const problem = `a command cannot expire in ${expiresInSeconds} s`;
       throw new UsageError("BAD_TIME", problem, "Give more than 0 s, and at most a year");
     }
-    const order = { point, value, expiresInSeconds, issuer: issuerOr(issuer) };
+    const order = { point, value, expiresInSeconds, issuer };
     const command = prepareCommand(await this.#reader.targetFor(device, point), order, this.#catalogue);
     try {
-      return await sendCommand(this.#shadows, device, command, timeoutSeconds * 1000);
+      return await sendCommand(this.#shadows, device, command, timeoutMs);
     } finally {
       this.#reader.forget(device);
     }
+  }
+
+  /** Charges or discharges a battery, in place of any earlier schedule. `applied` means that the agent has accepted. */
+  async dispatch(
+    address: string,
+    dispatch: Dispatch,
+    options: DispatchOptions = {},
+  ): Promise<DispatchResponse> {
+    return this.#dispatchOne(address, wantedIn(dispatch), options);
+  }
+
+  /** Ends the dispatch and its schedule. `applied` means that the battery is back as the agent found it. */
+  release(address: string, options: DispatchOptions = {}): Promise<DispatchResponse> {
+    return this.#dispatchOne(address, [], options);
+  }
+
+  /** Shares each slot's watts among the live batteries by what each has available. Check `complete`. */
+  async dispatchShared(
+    group: DispatchGroup,
+    total: Dispatch,
+    options: DispatchOptions = {},
+  ): Promise<SharedDispatch> {
+    return this.#dispatchShared(group, wantedIn(total), options);
+  }
+
+  /** Releases each battery of a group. Check `complete`. */
+  releaseShared(group: DispatchGroup, options: DispatchOptions = {}): Promise<SharedDispatch> {
+    return this.#dispatchShared(group, [], options);
   }
 
   /** The commands that the agent has not answered yet, oldest first. */
@@ -165,9 +212,34 @@ export class SunbridgeClient {
     return this.#waiting.list(parseAddress(address));
   }
 
-  /** Withdraws the command that waits for a point, or all, and gives them. A write that has begun still ends. */
+  /** Withdraws the command that waits for a point or for `dispatch`, or all, and gives them. A write that has begun still ends. */
   async withdraw(address: string, point?: string): Promise<WaitingCommand[]> {
     return this.#waiting.withdraw(parseAddress(address), point);
+  }
+
+  async #dispatchOne(
+    address: string,
+    wanted: WantedSlot[],
+    options: DispatchOptions,
+  ): Promise<DispatchResponse> {
+    const sending = sendingBy(options);
+    return dispatchOne(this.#shadows, await this.#reader.recipient(parseAddress(address)), wanted, sending);
+  }
+
+  async #dispatchShared(
+    group: DispatchGroup,
+    wanted: WantedSlot[],
+    options: DispatchOptions,
+  ): Promise<SharedDispatch> {
+    const sending = sendingBy(options);
+    return dispatchShared(this.#shadows, await this.#devicesIn(group), wanted, sending);
+  }
+
+  async #devicesIn(group: DispatchGroup): Promise<Devices> {
+    if (typeof group === "string") return [group];
+    if (!("site" in group)) return group;
+    const { wallet, site } = parseSitePath(group.site);
+    return siteNamed(this.#records, await walletNamed(this.#records, wallet), site);
   }
 
   async *#stored<Message>(kind: RowKind, address: string, options?: HistoryOptions): AsyncGenerator<Message> {

@@ -1,5 +1,15 @@
 export { SunbridgeError, UsageError } from "../common/error.js";
-export type { Scope, TokenInfo, WaitingCommand } from "../protocol/api.js";
+export type {
+  DispatchResponse,
+  Placement,
+  Scope,
+  Share,
+  SharedDispatch,
+  TokenInfo,
+  WaitingCommand,
+} from "../protocol/api.js";
+export type { DispatchSlot } from "../protocol/dispatch/schedule.js";
+export type { DispatchStatus } from "../protocol/dispatch/status.js";
 export type { DeviceEvent } from "../protocol/events.js";
 export type {
   BatteryName,
@@ -14,7 +24,14 @@ export type {
 } from "../protocol/health.js";
 export type { DerSummary, Spread, Summary, SummarySpan } from "../protocol/summary.js";
 export type { Charger } from "./devices/charger.js";
-export { type ClientOptions, type SetOptions, SunbridgeClient } from "./client.js";
+export {
+  type ClientOptions,
+  type Dispatch,
+  type DispatchGroup,
+  type DispatchOptions,
+  type SetOptions,
+  SunbridgeClient,
+} from "./client.js";
 export type { CommandResult } from "./devices/command.js";
 export type { Device, GetOptions } from "./devices/device.js";
 export type { DeviceSummary, ThingSummary } from "./things/fleet.js";

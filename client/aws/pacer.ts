@@ -15,14 +15,17 @@ export class Pacer {
   /** The start times of each thing's latest requests. */
   private readonly starts = new Map<string, number[]>();
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly perSecond = REQUESTS_A_SECOND,
+  ) {}
 
   async turn(thing: string): Promise<void> {
     const now = this.clock.now();
     const earlier = this.starts.get(thing) ?? [];
-    const start = Math.max(now, (earlier.at(-REQUESTS_A_SECOND) ?? -Infinity) + 1000);
+    const start = Math.max(now, (earlier.at(-this.perSecond) ?? -Infinity) + 1000);
     this.starts.delete(thing);
-    this.starts.set(thing, [...earlier, start].slice(-REQUESTS_A_SECOND));
+    this.starts.set(thing, [...earlier, start].slice(-this.perSecond));
     for (const [idle, times] of this.starts) {
       if (Math.max(...times) > now - 1000) break;
       this.starts.delete(idle);

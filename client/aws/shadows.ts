@@ -42,7 +42,7 @@ export class Shadows {
   }
 
   /**
-   * Returns the new version. It is sent again only when AWS refused it, so a command is never given twice. `check` runs
+   * Returns the new version and its time. It is sent again only when AWS refused it, so a command is never given twice. `check` runs
    * just before each attempt, and may give the version that the shadow must still have.
    */
   async desire(
@@ -51,7 +51,7 @@ export class Shadows {
     desired: object | null,
     check?: () => Promise<number | undefined>,
     clientToken?: string,
-  ): Promise<number> {
+  ): Promise<Pick<Shadow, "version" | "timestamp">> {
     const data = await this.aws.dataWithoutRetries();
     for (let attempt = 1; ; attempt++) {
       await this.pacer.turn(thingName);
@@ -65,7 +65,7 @@ export class Shadows {
       try {
         return decode(
           (await data.send(new UpdateThingShadowCommand({ thingName, shadowName, payload }))).payload,
-        ).version;
+        );
       } catch (error) {
         if (isInDoubt(error)) throw unconfirmed("AWS may or may not have taken the change", error);
         if (attempt === ATTEMPTS || !isAwsError(error, "ThrottlingException", "ConflictException"))

@@ -2,14 +2,15 @@ import { randomBytes } from "node:crypto";
 import { SunbridgeError, UsageError } from "../../common/error.js";
 import { member } from "../../common/json.js";
 import type { DeviceAddress } from "../../protocol/address.js";
-import { type CommandTerms, desiredWith, STOP_TOKEN, stoppingValue } from "../../protocol/commands.js";
+import { type CommandTerms, desiredWith, keyOf, STOP_TOKEN, stoppingValue } from "../../protocol/commands.js";
 import { sunspecShadow } from "../../protocol/names.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
 import { type PointPath, resolvePoint } from "../../shadow-sunspec/values/point-name.js";
 import { toRaw } from "../../shadow-sunspec/values/unscale.js";
 import type { Shadows } from "../aws/shadows.js";
-import { outcomeOf, type Verdict } from "./outcome.js";
+import { commandsIn } from "./desired.js";
+import { outcomeOf, type Sent, type Verdict } from "./outcome.js";
 import type { Target } from "./reader.js";
 
 export interface CommandResult extends Verdict {
@@ -111,11 +112,25 @@ export async function sendCommand(
   const check = terms ? undefined : (): Promise<number | undefined> => checkAgain(shadows, address, command);
   let version: number;
   try {
-    version = await shadows.desire(address.thing, sunspecShadow(address.device), desired, check, token);
+    ({ version } = await shadows.desire(address.thing, sunspecShadow(address.device), desired, check, token));
   } catch (error) {
     if (error instanceof SunbridgeError && error.code === "COMMAND_OUTDATED")
       return { outcome: "refused", reason: error.problem, raw };
     throw error;
   }
-  return { ...(await outcomeOf(shadows, address, { ...command, id: terms?.id, version }, timeoutMs)), raw };
+  const key = keyOf(command);
+  const sent: Sent = {
+    key,
+    value: raw,
+    version,
+    waitingIn(head) {
+      const waiting = commandsIn(head?.state?.desired, head?.metadata?.desired).find(
+        (one) => keyOf(one) === key,
+      );
+      return waiting && { value: waiting.raw, isThis: waiting.raw === raw && waiting.id === terms?.id };
+    },
+    rival: (value) => `a later command for the point (raw value ${JSON.stringify(value)})`,
+    prospect: "it runs when the device is back, unless it has expired (an action does after 60 s by default)",
+  };
+  return { ...(await outcomeOf(shadows, address, sent, timeoutMs)), raw };
 }

@@ -1,5 +1,6 @@
 import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
 import type { DerData } from "../../protocol/der-data.js";
+import type { DispatchStatus } from "../../protocol/dispatch/status.js";
 import type { ParsedHead } from "../../protocol/parse-head.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
 import type { Models, ScaleFactors } from "../../shadow-sunspec/document.js";
@@ -28,6 +29,8 @@ export interface Device extends DeviceAddress, Freshness {
   models: Models<NamedValue>;
   /** The first model with this id, or a later one, with its points typed by name. */
   model<Id extends TypedModelId>(id: Id, index?: number): TypedModel<Id, NamedValue> | undefined;
+  /** Absent where the controller's config allows no dispatch. */
+  dispatch?: DispatchStatus;
   /** The raw document, with its scale factors and the keys beside them. */
   reported: ParsedHead;
   /** False while some of the device's shadows are missing or unreadable. Their models are left out. */
@@ -53,6 +56,7 @@ export function deviceFrom(address: DeviceAddress, snapshot: Snapshot, catalogue
     der: toDerData({ ...reported, ts: timestamp }),
     models,
     model: (id, index = 0) => modelsOf({ models }, id)[index],
+    ...(reported.dispatch && { dispatch: reported.dispatch }),
     reported,
     complete,
   };

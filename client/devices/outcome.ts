@@ -2,15 +2,13 @@
 import * as z from "zod";
 import { member } from "../../common/json.js";
 import type { DeviceAddress } from "../../protocol/address.js";
-import { keyOf } from "../../protocol/commands.js";
 import type { Outcome } from "../../protocol/head.js";
 import { AGENT_SHADOW, sunspecShadow } from "../../protocol/names.js";
 import { unconfirmed } from "../aws/errors.js";
 import type { Shadow, Shadows } from "../aws/shadows.js";
-import { commandsIn, type Desired } from "./desired.js";
 import { freshnessOf, isUnlisted } from "./freshness.js";
 
-const POLL_MS = 250;
+export const POLL_MS = 250;
 
 export interface Verdict {
   /**
@@ -21,7 +19,16 @@ export interface Verdict {
   reason: string;
 }
 
-interface Sent extends Desired {
+export interface Sent {
+  /** Of its outcome in `reported.commands`, which echoes `value`. */
+  key: string;
+  value: unknown;
+  /** What stands in its place in `desired`. */
+  waitingIn(head: Shadow | undefined): { value: unknown; isThis: boolean } | undefined;
+  /** Names what took its place. */
+  rival(value: unknown): string;
+  /** What may yet become of it while it waits. */
+  prospect: string;
   /** Of the head that first held it. */
   version: number;
 }
@@ -33,17 +40,17 @@ const outcomeSchema = z.object({
   version: z.number(),
 });
 
-const superseded = (by: unknown): Verdict => ({
+const superseded = (sent: Sent, by: unknown): Verdict => ({
   outcome: "superseded",
-  reason: `a later command for the point (raw value ${JSON.stringify(by)}) took its place; the events tell whether this one ran first`,
+  reason: `${sent.rival(by)} took its place; the events tell whether this one ran first`,
 });
 
 function outcomeIn(head: Shadow | undefined, sent: Sent): Verdict | undefined {
-  const found = outcomeSchema.safeParse(member(head?.state?.reported, "commands", keyOf(sent))).data;
+  const found = outcomeSchema.safeParse(member(head?.state?.reported, "commands", sent.key)).data;
   if (!found || found.version < sent.version) return undefined;
   // A long string is not echoed.
-  const isOurs = found.value === sent.raw || (found.value === undefined && typeof sent.raw === "string");
-  return isOurs ? { outcome: found.outcome, reason: found.reason } : superseded(found.value);
+  const isOurs = found.value === sent.value || (found.value === undefined && typeof sent.value === "string");
+  return isOurs ? { outcome: found.outcome, reason: found.reason } : superseded(sent, found.value);
 }
 
 async function withoutOutcome(
@@ -52,9 +59,7 @@ async function withoutOutcome(
   head: Shadow | undefined,
   sent: Sent,
 ): Promise<Verdict> {
-  const waiting = commandsIn(head?.state?.desired, head?.metadata?.desired).find(
-    (other) => keyOf(other) === keyOf(sent),
-  );
+  const waiting = sent.waitingIn(head);
   if (!waiting) {
     return {
       outcome: "unknown",
@@ -62,7 +67,7 @@ async function withoutOutcome(
         "the command has left the shadow with no outcome there; the events tell whether it was withdrawn",
     };
   }
-  if (waiting.raw !== sent.raw || waiting.id !== sent.id) return superseded(waiting.raw);
+  if (!waiting.isThis) return superseded(sent, waiting.value);
   const agent = await shadows.get(thing, AGENT_SHADOW);
   const { status } = freshnessOf({ head, agent }, shadows.clock.now());
   const byStatus = {
@@ -72,9 +77,7 @@ async function withoutOutcome(
     live: "the agent has not answered yet",
   }[status];
   const why = isUnlisted(agent, device) ? "the agent no longer has the device" : byStatus;
-  const next =
-    "it runs when the device is back, unless it has expired (an action does after 60 s by default)";
-  return { outcome: "pending", reason: `${why}, and the command is still in the shadow: ${next}` };
+  return { outcome: "pending", reason: `${why}, and the command is still in the shadow: ${sent.prospect}` };
 }
 
 /** Waits for the agent to answer a version that has the command. */
@@ -83,11 +86,12 @@ export async function outcomeOf(
   address: DeviceAddress,
   sent: Sent,
   timeoutMs: number,
+  pollMs = POLL_MS,
 ): Promise<Verdict> {
   const { clock } = shadows;
   const deadline = clock.now() + timeoutMs;
   for (;;) {
-    await clock.sleep(Math.max(0, Math.min(POLL_MS, deadline - clock.now())));
+    await clock.sleep(Math.max(0, Math.min(pollMs, deadline - clock.now())));
     const last = clock.now() >= deadline;
     try {
       const head = await shadows.get(address.thing, sunspecShadow(address.device));

@@ -108,14 +108,20 @@ export class DeviceReader {
     };
   }
 
-  /** Enough of the device, read anew, to find this point without mistaking which model is meant. */
-  async targetFor(address: DeviceAddress, point: string): Promise<Target> {
-    const [shadow, agent] = await Promise.all([
+  /** The shadows of a device that can be sent something. */
+  async recipient(address: DeviceAddress): Promise<{ address: DeviceAddress; head: Shadow; agent?: Shadow }> {
+    const [head, agent] = await Promise.all([
       this.existingHead(address),
       // A DISCONNECT must not fail for want of the list.
       this.shadows.get(address.thing, AGENT_SHADOW).catch(() => undefined),
     ]);
     if (isUnlisted(agent, address.device)) throw unlisted(address);
+    return { address, head, agent };
+  }
+
+  /** Enough of the device, read anew, to find this point without mistaking which model is meant. */
+  async targetFor(address: DeviceAddress, point: string): Promise<Target> {
+    const { head: shadow } = await this.recipient(address);
     const head = readingIn(address, shadow);
     const readAt = shadow.timestamp ?? Math.floor(this.shadows.clock.now() / 1000);
     // The battery model is whole in the head, and a DISCONNECT should not wait for a container's parts.

@@ -1,4 +1,4 @@
-/** What must not pass from a thing's owner to the next: waiting commands, settings and history. */
+/** What must not pass from a thing's owner to the next: waiting commands, a dispatch, settings and history. */
 import { codeOf } from "../../common/error.js";
 import type { Shadows } from "../aws/shadows.js";
 import { withdrawAll } from "../devices/waiting.js";

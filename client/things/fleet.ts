@@ -3,6 +3,7 @@ import { SunbridgeError } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
 import { objectOr } from "../../common/json.js";
 import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
+import type { DispatchStatus } from "../../protocol/dispatch/status.js";
 import type { DeviceKind } from "../../protocol/head.js";
 import { deviceKinds, headName, parseHeadName } from "../../protocol/head-name.js";
 import { AGENT_SHADOW, DEVICE_NAME } from "../../protocol/names.js";
@@ -10,12 +11,15 @@ import type { Aws } from "../aws/aws.js";
 import { type ClassicOptions, holdsModels } from "../aws/classic.js";
 import type { Shadow, Shadows } from "../aws/shadows.js";
 import { type Freshness, freshnessOf, writtenAt } from "../devices/freshness.js";
+import { statusIn } from "../dispatch/order.js";
 import { THING_MARK } from "./registry.js";
 
 export interface DeviceSummary extends DeviceAddress, Freshness {
   /** `thing/device`, as the client's methods take it. */
   address: string;
   kind: DeviceKind;
+  /** As last reported. Absent where the controller's config allows no dispatch. */
+  dispatch?: DispatchStatus;
 }
 
 export interface ThingSummary {
@@ -70,6 +74,7 @@ export async function describeThing(
     device,
     kind,
     ...freshnessOf(of, shadows.clock.now()),
+    ...(statusIn(of.head) && { dispatch: statusIn(of.head) }),
   });
   const sorted = [...current].sort(([a], [b]) => (a < b ? -1 : 1));
   const devices = await inParallel(sorted, 4, async ([device, kind]) =>
