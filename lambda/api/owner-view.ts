@@ -1,10 +1,12 @@
 import type { SunbridgeClient } from "../../client/client.js";
 import type { Device, GetOptions } from "../../client/devices/device.js";
+import { madeAt } from "../../client/dispatch/order.js";
 import type { HistoryOptions } from "../../client/store/history.js";
 import type { SummaryOptions } from "../../client/summaries/read.js";
 import { type DeviceAddress, formatAddress } from "../../protocol/address.js";
 import type { ChargerHead } from "../../protocol/charger-head.js";
 import type { DerData } from "../../protocol/der-data.js";
+import type { DispatchStatus } from "../../protocol/dispatch/status.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import type { Summary } from "../../protocol/summary.js";
 import { withoutEarlierSessions } from "../../telemetry/sourceful/handover.js";
@@ -21,9 +23,19 @@ export class OwnerView {
   async get(address: DeviceAddress, options?: GetOptions): Promise<Device> {
     const device = this.ifOwn(await this.client.get(formatAddress(address), options));
     const { commands } = device.reported;
-    if (!commands) return device;
-    const own = Object.entries(commands).filter(([, { ts }]) => ts >= this.since);
-    return { ...device, reported: { ...device.reported, commands: Object.fromEntries(own) } };
+    const own = Object.entries(commands ?? {}).filter(
+      ([, { ts, value }]) => ts >= this.since && this.isOwn(value),
+    );
+    const dispatch = this.dispatch(device.dispatch);
+    const reported = { ...device.reported, commands: commands && Object.fromEntries(own), dispatch };
+    return { ...device, dispatch, reported };
+  }
+
+  /** Of a former owner's schedule, which may not have been released yet, only the state shows. */
+  dispatch(status: DispatchStatus | undefined): DispatchStatus | undefined {
+    if (!status) return undefined;
+    const { id, by, slot, next, slotsLeft, following, last, ...rest } = status;
+    return { ...(this.isOwn(id) ? status : rest), last: last && last.ts >= this.since ? last : undefined };
   }
 
   async charger(address: DeviceAddress): Promise<ChargerHead> {
@@ -53,9 +65,21 @@ export class OwnerView {
         this.narrowed({ ...options, limit }),
       ))
         read.push(event);
-      const own = read.filter(({ givenAt = Infinity }) => givenAt >= this.since);
+      const own = read.flatMap((event) => this.ownPart(event) ?? []);
       if (own.length >= options.limit || read.length < limit) return own.slice(0, options.limit);
     }
+  }
+
+  /** False only for the id of a dispatch that was sent before the handover. */
+  private isOwn(id: unknown): boolean {
+    return (madeAt(id) ?? Infinity) >= this.since;
+  }
+
+  /** An alarm concerns the new owner, whoever's dispatch raised it. */
+  private ownPart(event: DeviceEvent): DeviceEvent | undefined {
+    const { dispatch, issuer, value, givenAt = Infinity, ...rest } = event;
+    if (givenAt >= this.since && this.isOwn(dispatch?.id ?? value)) return event;
+    return event.kind === "alarm" ? rest : undefined;
   }
 
   private narrowed(options: HistoryOptions): HistoryOptions {

@@ -3,7 +3,7 @@ import { formatAddress } from "../../../protocol/address.js";
 import type { CommandRequest, CommandResponse, WaitingCommands } from "../../../protocol/api.js";
 import { Refusal } from "../problem.js";
 import { DEVICE_PATH, MAX_WAIT_SECONDS, route } from "../route.js";
-import { time } from "../schemas.js";
+import { outcomeSchema, slotSchema, time } from "../schemas.js";
 
 const raw = z.union([z.number(), z.string().max(256)], "must be a number or a short string");
 const point = z.string().max(256).describe("Such as 802.SetOp");
@@ -17,6 +17,7 @@ const waitingSchema = z
         issuer: z.string().optional(),
         givenAt: time.optional(),
         expiresAt: time.optional(),
+        slots: z.array(slotSchema).optional().describe("Of a dispatch. It is empty for a release"),
       }),
     ),
   })
@@ -36,7 +37,7 @@ export const commandRoutes = [
       expiresInSeconds: z.number().positive().optional().describe("It is not written after this long"),
     }) satisfies z.ZodType<CommandRequest>,
     result: z.object({
-      outcome: z.enum(["applied", "refused", "failed", "expired", "unknown", "superseded", "pending"]),
+      outcome: outcomeSchema,
       reason: z.string(),
       raw,
     }) satisfies z.ZodType<CommandResponse>,

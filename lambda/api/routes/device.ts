@@ -5,7 +5,7 @@ import type { Values } from "../../../protocol/api.js";
 import { scaledValues } from "../../../shadow-sunspec/values/values.js";
 import { Refusal } from "../problem.js";
 import { DEVICE_PATH, route } from "../route.js";
-import { derSchema, flag, stateSchema } from "../schemas.js";
+import { derSchema, dispatchSchema, flag, stateSchema } from "../schemas.js";
 
 const points = z.record(z.string(), z.union([z.number(), z.string(), z.array(z.string()), z.null()]));
 const model = z.object({
@@ -59,11 +59,12 @@ export const deviceRoutes = [
     result: stateSchema.extend({
       models: z.record(z.string(), model),
       complete: z.boolean(),
+      dispatch: dispatchSchema.optional(),
     }) satisfies z.ZodType<Values>,
     async handle({ path, query }, { view }) {
-      const { status, reason, timestamp, ageMs, complete, ...device } = await view.get(path);
+      const { status, reason, timestamp, ageMs, complete, dispatch, ...device } = await view.get(path);
       const { models } = query.names ? device : scaledValues(device.reported);
-      return { models, status, reason, timestamp, ageMs, complete };
+      return { models, status, reason, timestamp, ageMs, complete, dispatch };
     },
   }),
 ];

@@ -3,6 +3,7 @@ import { chargerRoutes } from "./charger.js";
 import { commandRoutes } from "./commands.js";
 import { datasetRoutes } from "./dataset.js";
 import { deviceRoutes } from "./device.js";
+import { dispatchRoutes } from "./dispatch.js";
 import { healthRoutes } from "./health.js";
 import { historyRoutes } from "./history.js";
 import { ocfRoutes } from "./ocf.js";
@@ -16,6 +17,7 @@ export const routes: Route[] = [
   ...siteRoutes,
   ...deviceRoutes,
   ...commandRoutes,
+  ...dispatchRoutes,
   ...historyRoutes,
   ...summaryRoutes,
   ...healthRoutes,

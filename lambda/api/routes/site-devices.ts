@@ -1,5 +1,5 @@
 /** Reads a site's things, so that one that is huge, slow or broken costs the others nothing. */
-import { keys, type SiteRecord } from "../../../client/hierarchy/keys.js";
+import { type Claim, keys, type SiteRecord } from "../../../client/hierarchy/keys.js";
 import { codeOf } from "../../../common/error.js";
 import { inParallel } from "../../../common/in-parallel.js";
 import type { DerType, SiteDevice } from "../../../protocol/api.js";
@@ -13,17 +13,33 @@ export interface SiteDevices {
   unread: Map<string, string>;
 }
 
+/** A site may still list a thing that is leaving it. */
+export async function claimIn(
+  site: SiteRecord,
+  thing: string,
+  { records }: Backend,
+): Promise<Claim | undefined> {
+  const claim = await records.get(keys.claim(thing));
+  return claim?.site.id === site.id && !claim.leaving ? claim : undefined;
+}
+
 async function devicesOf(site: SiteRecord, thing: string, backend: Backend): Promise<SiteDevice[]> {
-  const claim = await backend.records.get(keys.claim(thing));
-  if (claim?.site.id !== site.id || claim.leaving) return [];
+  const claim = await claimIn(site, thing, backend);
+  if (!claim) return [];
   const { since = 0 } = claim;
   const view = new OwnerView(backend.client, since);
   // Each device costs a shadow request, and a thing can spare 8 a second.
   const summaries = await backend.devicesOf(thing, MAX_DEVICES);
-  return inParallel(summaries, 4, async ({ address, timestamp, ageMs, ...summary }) => {
+  return inParallel(summaries, 4, async ({ address, timestamp, ageMs, dispatch, ...summary }) => {
     const der = await view.latest(summary);
     const age = timestamp !== undefined && timestamp >= since ? { timestamp, ageMs } : {};
-    return { ...summary, ...age, ders: Object.keys(der ?? {}) as DerType[], der };
+    return {
+      ...summary,
+      ...age,
+      ders: Object.keys(der ?? {}) as DerType[],
+      der,
+      dispatch: view.dispatch(dispatch),
+    };
   });
 }
 

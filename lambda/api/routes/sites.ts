@@ -6,7 +6,7 @@ import type { Site, SitesPage } from "../../../protocol/api.js";
 import { balanceOf } from "../../../telemetry/sourceful/site-balance.js";
 import { Refusal } from "../problem.js";
 import { type Backend, MAX_WAIT_SECONDS, route } from "../route.js";
-import { cursor, derSchema, pageLimit, stateSchema, time } from "../schemas.js";
+import { cursor, derSchema, dispatchSchema, pageLimit, stateSchema, time } from "../schemas.js";
 import { siteDevices } from "./site-devices.js";
 
 const watts = (meaning: string): z.ZodOptional<z.ZodNumber> => z.number().describe(meaning).optional();
@@ -24,6 +24,7 @@ const siteSchema = z
         kind: z.enum(["sunspec", "charger"]),
         ders: z.array(z.enum(["pv", "battery", "meter", "charger"])),
         der: derSchema.optional(),
+        dispatch: dispatchSchema.optional(),
       }),
     ),
     loads: z.array(z.object({ type: z.literal("flexible_load"), name: z.string() })),
@@ -64,6 +65,12 @@ const deadline = ({ clock }: Backend): Promise<void> => clock.sleep(MAX_WAIT_SEC
 
 const mayRead = (token: TokenRecord, site: SiteRecord): boolean => !token.site || token.site.id === site.id;
 
+export async function siteOf(token: TokenRecord, name: string, { records }: Backend): Promise<SiteRecord> {
+  const site = NAME.test(name) ? await records.get(keys.site(token.wallet, name)) : undefined;
+  if (site && mayRead(token, site)) return site;
+  throw new Refusal(404, "SITE_NOT_FOUND", "there is no such site", "GET /v1/sites lists the token's");
+}
+
 export const siteRoutes = [
   route({
     method: "get",
@@ -92,9 +99,7 @@ export const siteRoutes = [
     scope: "read",
     result: siteSchema,
     async handle({ token, path: { site: name = "" } }, backend) {
-      const site = NAME.test(name) ? await backend.records.get(keys.site(token.wallet, name)) : undefined;
-      if (site && mayRead(token, site)) return describe(token, site, backend, deadline(backend));
-      throw new Refusal(404, "SITE_NOT_FOUND", "there is no such site", "GET /v1/sites lists the token's");
+      return describe(token, await siteOf(token, name, backend), backend, deadline(backend));
     },
   }),
 ];
