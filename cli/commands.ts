@@ -26,6 +26,7 @@ export const commands: Record<string, Record<string, string>> = {
     events: "print a device's stored events",
     health: "print a battery's findings and lifetime record, or those of a CSV trace",
     set: "write a point and wait for the outcome",
+    dispatch: "charge or discharge batteries for a time, or release them",
     waiting: "list the commands that wait for a device",
     withdraw: "withdraw waiting commands",
     replay: "run the failure queue's messages through their Lambdas again",

@@ -2,6 +2,7 @@
 import type { Freshness } from "../client/devices/freshness.js";
 import { member } from "../common/json.js";
 import type { WaitingCommand } from "../protocol/api.js";
+import { DISPATCH_KEY } from "../protocol/dispatch/schedule.js";
 import type { DeviceEvent } from "../protocol/events.js";
 import { shiftDecimal } from "../shadow-sunspec/values/scale.js";
 import type { DerData } from "../telemetry/index.js";
@@ -65,7 +66,11 @@ export function eventRow({
   issuer,
   since,
 }: DeviceEvent): string[] {
-  const amount = point?.endsWith(".transaction") ? `${value} Wh` : `raw value ${value}`;
+  const amount = point?.endsWith(".transaction")
+    ? `${value} Wh`
+    : name.startsWith("DISPATCH_")
+      ? `${value} W`
+      : `${point === DISPATCH_KEY ? "id" : "raw value"} ${value}`;
   const details = [
     previous && `was ${previous}`,
     value !== undefined && amount,
@@ -84,6 +89,9 @@ export function eventRow({
 
 export const WAITING_HEADING = ["GIVEN", "POINT", "RAW VALUE", "ISSUER", "EXPIRES"];
 
-export function waitingRow({ givenAt, point, raw, issuer = "", expiresAt }: WaitingCommand): string[] {
-  return [isoTime(givenAt), point, String(raw), issuer, isoTime(expiresAt)];
+export function waitingRow({ givenAt, point, raw, issuer = "", expiresAt, slots }: WaitingCommand): string[] {
+  const [first, ...rest] = slots ?? [];
+  const order =
+    first && `${first.W} W from ${isoTime(first.from)}${rest.length > 0 ? `, and ${rest.length} more` : ""}`;
+  return [isoTime(givenAt), point, slots ? (order ?? "release") : String(raw), issuer, isoTime(expiresAt)];
 }

@@ -4,6 +4,7 @@ import { SunbridgeError } from "../../common/error.js";
 import { printable } from "../../common/text.js";
 import { parseDuration } from "../../common/time.js";
 import { examples, print, printJsonLine } from "../output.js";
+import { parseTimeout } from "../seconds.js";
 
 const FIXES = {
   refused: "Mend that cause, if it lasts, and send it again",
@@ -15,12 +16,6 @@ const FIXES = {
 };
 
 const WRITABLE_FIX = "The device's `writable` list in agent.yaml says what may be written";
-
-function seconds(text: string): number {
-  const value = Number(text);
-  if (text.trim() !== "" && value >= 0 && value <= 86_400) return value;
-  throw new InvalidArgumentError("Give a number of seconds from 0 to 86400.");
-}
 
 function span(text: string): number {
   const ms = parseDuration(text) ?? Number(text) * 1000;
@@ -43,7 +38,7 @@ export function define(command: Command): void {
       "such as 802.SetOp; 804[2].SetCon picks among models, 803.StrSetCon[2] among repeats",
     )
     .argument("<value>", "a number in the point's real units, or an enum's name")
-    .option("--timeout <seconds>", "how long to wait for the outcome", seconds, 30)
+    .option("--timeout <seconds>", "how long to wait for the outcome", parseTimeout, 30)
     .option("--expires <span>", "do not write it after this long, such as 90s or 15m", span)
     .option("--issuer <name>", "who sends it, for the events (default: user@host)")
     .option("--json", "print { outcome, reason, raw }")

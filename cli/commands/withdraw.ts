@@ -20,5 +20,7 @@ export function define(command: Command): void {
       });
       if (withdrawn.length > 0)
         tell("Withdrawn. A write that the agent had already begun still ends: see `sunbridge events`.");
+      if (withdrawn.some(({ slots }) => slots?.length))
+        tell("A dispatch that the agent has accepted goes on: end it with `sunbridge dispatch --release`.");
     });
 }

@@ -8,6 +8,7 @@ import { toOcf } from "../../telemetry/ocf/from-reading.js";
 import { toDerData } from "../../telemetry/sourceful/from-reading.js";
 import { toTelInv } from "../../telemetry/tel-inv/from-reading.js";
 import { print, tell } from "../output.js";
+import { dispatchLines } from "./dispatch.js";
 import { modelSections } from "./models.js";
 import { type Reported, summary } from "./summary.js";
 
@@ -75,7 +76,14 @@ export function renderReading(reported: Reported, view: View, options: ViewOptio
   const { catalogue = standardCatalogue } = options;
   switch (view) {
     case "table":
-      return { data: [...summary(reported), ...modelSections(reported, catalogue)].join("\n\n"), notes: [] };
+      return {
+        data: [
+          ...summary(reported),
+          ...(reported.dispatch ? [dispatchLines(reported.dispatch)] : []),
+          ...modelSections(reported, catalogue),
+        ].join("\n\n"),
+        notes: [],
+      };
     case "shadow":
       return json(reported);
     case "values":
