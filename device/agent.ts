@@ -6,6 +6,7 @@ import { ShadowService } from "./cloud/shadow/service.js";
 import { Timeline } from "./cloud/timeline.js";
 import type { AgentConfig, DeviceConfig } from "./config/schema.js";
 import { loadCatalogue } from "./config/vendor-models.js";
+import { loadDispatch } from "./control/dispatch/load.js";
 import { type Clock, systemClock, within } from "./host/clock.js";
 import { type Fault, Faults, type Log } from "./host/log.js";
 import { polledDevice } from "./polled-device.js";
@@ -71,8 +72,13 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
     opened.push([device, await sources.open(device.source, { catalogue, onNotice, now: clock.monotonic })]);
   }
   const central = await startChargers(context, config);
+  const dispatch = await loadDispatch(context, config.devices, (address) =>
+    sources.open(address, { catalogue, now: clock.monotonic }),
+  );
 
-  const devices = opened.map(([device, source]) => polledDevice(context, device, catalogue, source));
+  const devices = opened.map(([device, source]) =>
+    polledDevice(context, device, catalogue, source, dispatch),
+  );
   devices.push(...(central?.devices ?? []));
   for (const device of devices) device.start();
   const listed = devices.map((device) => device.status());
@@ -97,6 +103,8 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       faults: faults.standing,
     }),
     async stop() {
+      if (dispatch)
+        await Promise.all([dispatch.orphans.stop(), ...devices.map(async (device) => device.release?.())]);
       presence.sayGoodbye();
       const finished = devices.map((device) => device.finish());
       await central?.close();

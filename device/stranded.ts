@@ -1,11 +1,11 @@
 /** The spools of devices that have been renamed or removed. They go to the history only, under their old names. */
-import { existsSync, readdirSync, renameSync } from "node:fs";
+import { existsSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import type { DeviceKind } from "../protocol/head.js";
 import { DEVICE_NAME } from "../protocol/names.js";
 import { spoolLeftOpen } from "./document/health.js";
 import { StateFile } from "./host/state-file.js";
-import { diskError } from "./host/disk.js";
+import { diskError, foldersIn } from "./host/disk.js";
 import type { Entry } from "./spool/entries.js";
 import { HealthSpool } from "./spool/health-spool.js";
 import { Spool } from "./spool/spool.js";
@@ -15,15 +15,6 @@ import type { Context } from "./report/context.js";
 /** Only a SunSpec head has `models`. For events alone, the kind makes no difference. */
 const kindOf = (entries: Entry[]): DeviceKind =>
   entries.some(({ reading }) => reading && !("models" in reading)) ? "charger" : "sunspec";
-
-function foldersIn(stateDir: string): string[] {
-  try {
-    return readdirSync(stateDir);
-  } catch {
-    // Each listed device reports a `stateDir` that cannot be used.
-    return [];
-  }
-}
 
 type Stranded = Pick<Spool, "close">;
 

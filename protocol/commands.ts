@@ -14,7 +14,7 @@ export const STOP_TOKEN = "sunbridge-stop";
 const INDEX = /^(0|[1-9]\d{0,4})$/;
 /** What each level of `desired` may hold: the form of a key, and how to describe it. */
 const KEYS = {
-  section: [/^(models|terms)$/, "models"],
+  section: [/^(models|terms|dispatch)$/, "models"],
   model: [INDEX, "a model's position"],
   group: [/^(id|fixed|repeating)$/, "id, fixed or repeating"],
   repeat: [INDEX, "a repeat's position"],

@@ -51,6 +51,12 @@ export class Timeline {
     return this.at(this.clock.monotonic());
   }
 
+  /** The nearest to `offset` that AWS's time minus the monotonic time can be. */
+  nearestOffset(offset: number): number {
+    const [least, most] = this.bounds ?? [-Infinity, Infinity];
+    return Math.min(Math.max(offset, least), most);
+  }
+
   correct(ts: number, monotonic: number): number {
     return trueTime(ts, monotonic, this.bounds ?? [-Infinity, Infinity]);
   }

@@ -43,8 +43,11 @@ export function modelsToCheck(map: DeviceMap, { path }: Command, { point }: Slot
   );
 }
 
-export const isForOtherMap = ({ terms, givenAt }: Command, { id }: DeviceMap, shadow: Fetched): boolean =>
-  terms?.map === undefined ? mapChangedSince(givenAt, id, shadow) : terms.map !== id;
+export const isForOtherMap = (
+  { terms, givenAt }: { terms?: { map?: string }; givenAt: number },
+  { id }: DeviceMap,
+  shadow: Fetched,
+): boolean => (terms?.map === undefined ? mapChangedSince(givenAt, id, shadow) : terms.map !== id);
 
 export function checkTarget(command: Command, map: DeviceMap, shadow: Fetched): string | undefined {
   const { key } = command.path;

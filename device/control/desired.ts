@@ -1,7 +1,8 @@
-/** Sorts a head's `desired` into commands and junk. */
+/** Sorts a head's `desired` into commands, a dispatch's order, and junk. */
 import { createHash } from "node:crypto";
-import { jsonBytes } from "../../common/json.js";
+import { jsonBytes, member } from "../../common/json.js";
 import { type CommandTerms, desiredWith, type Found, keyOf, sortDesired } from "../../protocol/commands.js";
+import { DISPATCH_KEY, dispatchIn, type DispatchOrder } from "../../protocol/dispatch/schedule.js";
 import type { RawValue } from "../../shadow-sunspec/document.js";
 import { merge, type Patch } from "../../shadow-sunspec/shadows/patch.js";
 import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
@@ -24,15 +25,23 @@ interface Request {
   terms?: CommandTerms;
 }
 
-export interface Command extends Request {
-  path: PointPath;
-  value: RawValue;
-  /** The `id` that stood beside it, if any. */
-  modelId?: unknown;
+export interface Dated extends Request {
   /** When it was given, by AWS's clock (seconds). NaN if AWS did not say. */
   givenAt: number;
   /** The head as it was when the agent first saw the command. */
   foundIn: Fetched;
+}
+
+export interface Command extends Dated {
+  path: PointPath;
+  value: RawValue;
+  /** The `id` that stood beside it, if any. */
+  modelId?: unknown;
+}
+
+export interface Order extends Dated, Omit<DispatchOrder, "givenAt"> {
+  /** As it stands in `desired`. */
+  written: unknown;
 }
 
 export interface Junk extends Request {
@@ -91,6 +100,19 @@ export function readDesired(shadow: Fetched): { commands: Command[]; junk: Junk[
   return { commands, junk };
 }
 
-/** A `desired` section that holds these commands, their terms and nothing else. */
-export const desiredOf = (commands: Command[]): Patch =>
-  commands.reduce<Patch>((desired, one) => merge(desired, desiredWith(one.path, one.value, one)), {});
+export function readOrder(shadow: Fetched): Order | undefined {
+  const order = dispatchIn(shadow.desired, shadow.metadata.desired);
+  if (!order) return undefined;
+  const written = shadow.desired[DISPATCH_KEY];
+  const stamp = member(shadow.metadata.desired, DISPATCH_KEY);
+  const request = requestAt({ place: [DISPATCH_KEY], value: written, stamp });
+  const { id: value, givenAt = NaN } = order;
+  return { ...order, ...request, key: DISPATCH_KEY, value, givenAt, foundIn: shadow, written };
+}
+
+const patchOf = (one: Command | Order): object =>
+  "path" in one ? desiredWith(one.path, one.value, one) : { [DISPATCH_KEY]: one.written };
+
+/** A `desired` section that holds these requests, their terms and nothing else. */
+export const desiredOf = (requests: (Command | Order)[]): Patch =>
+  requests.reduce<Patch>((desired, one) => merge(desired, patchOf(one)), {});

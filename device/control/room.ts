@@ -8,7 +8,7 @@ import {
 } from "../../shadow-sunspec/shadows/packing.js";
 import type { Patch } from "../../shadow-sunspec/shadows/patch.js";
 import type { Known } from "../cloud/shadow/get.js";
-import { byUrgency, type Command, desiredOf } from "./desired.js";
+import { byUrgency, type Command, desiredOf, type Order } from "./desired.js";
 
 const MAX_WAITING = 16;
 /** The share of the head that packing keeps for outcomes. */
@@ -19,6 +19,7 @@ const MARGIN_BYTES = 128;
 interface Points {
   models?: unknown;
   sf?: unknown;
+  dispatch?: unknown;
 }
 
 /** Room in the head that this device's points leave unused. */
@@ -41,9 +42,9 @@ export function crowdedOut(open: Command[], reading: Points): [Command, reason: 
 
 export interface Claims {
   /** The commands in `desired` that have no outcome. */
-  open: Command[];
+  open: (Command | Order)[];
   /** Those that have one. */
-  ended: Command[];
+  ended: (Command | Order)[];
   /** By key, the most pressing first. */
   outcomes: [string, CommandOutcome][];
 }
@@ -60,6 +61,7 @@ export function shareRoom(
 ): { commands: Record<string, CommandOutcome>; desired: Patch } {
   const least = desiredOf(open);
   let room = OUTCOME_BYTES + spareBytes(reported) - Math.max(0, jsonBytes(least) - DESIRED_BYTES);
+  if (reported.dispatch) room -= jsonBytes(reported.dispatch);
   const fitting = outcomes.filter((outcome, at) => (room -= jsonBytes(outcome)) >= 0 || at === 0);
 
   for (let count = fitting.length; count > 0; count--) {

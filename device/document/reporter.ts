@@ -1,4 +1,5 @@
 import { codeOf } from "../../common/error.js";
+import type { Derived } from "../../protocol/derived.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import { type Head, WIRE_FORMAT } from "../../protocol/head.js";
 import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
@@ -23,6 +24,10 @@ import { Totals } from "./totals.js";
 /** Hands each poll's document to the totals, the head, the events, the parts and the health record. */
 export class DocumentReporter {
   readonly head: HeadReporter<Head>;
+  /** Of the latest poll. */
+  derived?: Derived;
+  /** Called when other hardware has taken the place of some or all of the device. */
+  onSwap = (): void => undefined;
   private readonly totals: Totals;
   private readonly states: States;
   private readonly details: Details;
@@ -99,6 +104,7 @@ export class DocumentReporter {
 
     const totalled = this.totals.add(document, this.deriveOptions(map, elapsedMs));
     const { derived, provisional, warnings } = totalled;
+    this.derived = derived;
     this.warn(warnings);
     const moved = this.states.changed(poll);
     const isNew = isNewMap || replaced !== undefined;
@@ -146,6 +152,7 @@ export class DocumentReporter {
     this.states.forget(isOld);
     this.head.flapping.forget(isOld);
     this.details.forget();
+    this.onSwap();
     if (isBattery(swap.roles)) this.health?.forget();
     const { name: device } = this.config;
     const event = replacedEvent(swap.was, swap.now, ts);

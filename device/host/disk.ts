@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import { codeOf, messageOf, SunbridgeError, UsageError } from "../../common/error.js";
 import type { Refusal } from "../../common/newer-format.js";
 
@@ -14,3 +15,12 @@ export const STATE_TOO_NEW: Refusal = {
   fix: "Run the newer release, or choose another `stateDir`",
   kind: UsageError,
 };
+
+export function foldersIn(stateDir: string): string[] {
+  try {
+    return readdirSync(stateDir);
+  } catch {
+    // Each listed device reports a `stateDir` that cannot be used.
+    return [];
+  }
+}

@@ -20,16 +20,12 @@ export class StateFile {
     private readonly path: string,
     private readonly subject: string,
     private readonly faults: Faults,
+    ifDamaged = "the totals are taken from the shadow",
   ) {
     let loaded: Record<string, unknown> | undefined;
     try {
       loaded = parseObject(readFileSync(path, "utf8"));
-      if (!loaded)
-        faults.raise(
-          subject,
-          "STATE_DAMAGED",
-          `${path} is damaged, so the totals are taken from the shadow.`,
-        );
+      if (!loaded) faults.raise(subject, "STATE_DAMAGED", `${path} is damaged, so ${ifDamaged}.`);
     } catch (error) {
       if (codeOf(error) !== "ENOENT") faults.raiseError(subject, diskError(path, error));
     }

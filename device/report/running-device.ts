@@ -1,3 +1,4 @@
+import type { DispatchStatus } from "../../protocol/dispatch/status.js";
 import type { DeviceKind, DeviceLink } from "../../protocol/head.js";
 
 export interface HeadStatus {
@@ -22,12 +23,14 @@ export interface Activity {
   profile?: string;
 }
 
-export type DeviceStatus = HeadStatus & Activity;
+export type DeviceStatus = HeadStatus & Activity & { dispatch?: DispatchStatus };
 
 /** A device of any kind, as the agent runs it. */
 export interface RunningDevice {
   start: () => void;
   status: () => DeviceStatus;
+  /** Ends a dispatch for good, and resolves once the device is released. The agent waits longer for this. */
+  release?: () => Promise<void>;
   /** Stops reading, and resolves once what is under way has been reported. The agent does not wait long. */
   finish: () => Promise<void>;
   /** Saves the state. */

@@ -65,7 +65,17 @@ export interface DispatchStatus {
   writes: number;
 }
 
-const parseSlot = shape<DispatchSlot>({ from: amount, until: amount, W: finite }, "from", "until", "W");
+export const parseLast = shape<NonNullable<DispatchStatus["last"]>>(
+  { cause: oneOf(...CAUSES), ts: amount },
+  "cause",
+  "ts",
+);
+export const parseSlot = shape<DispatchSlot>(
+  { from: amount, until: amount, W: finite },
+  "from",
+  "until",
+  "W",
+);
 
 export const parseDispatchStatus = shape<DispatchStatus>(
   {
@@ -81,7 +91,7 @@ export const parseDispatchStatus = shape<DispatchStatus>(
     following: flag,
     next: parseSlot,
     slotsLeft: whole,
-    last: shape<NonNullable<DispatchStatus["last"]>>({ cause: oneOf(...CAUSES), ts: amount }, "cause", "ts"),
+    last: parseLast,
     writes: whole,
   },
   "state",
