@@ -19,7 +19,7 @@ import type { Allowance } from "./writable.js";
 
 const BATTERY = 802;
 /** The models that have a `LocRemCtl`, in which 1 means local. */
-const MODE_MODELS = [BATTERY, 715];
+export const MODE_MODELS = [BATTERY, 715];
 /** From lowest to highest. The capitals are the standard's. */
 const SOC_ORDER = ["SoCMin", "SoCRsvMin", "SocRsvMax", "SoCMax"];
 /** 134 `SnptW` lists no bits, and is described as on or off. */

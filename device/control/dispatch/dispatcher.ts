@@ -396,7 +396,10 @@ export class Dispatcher {
     } catch (error) {
       const problem = problemOf(error);
       if (clock.monotonic() - owed.since >= RELEASE_MS)
-        journal.alarm("notReleased", `the battery may still be held at its setpoint: ${problem}`);
+        journal.alarm(
+          "notReleased",
+          `the release has not read back, so the battery may still be held: ${problem}`,
+        );
       return problem;
     }
   }

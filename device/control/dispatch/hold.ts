@@ -1,15 +1,16 @@
 /** Takes note of a device before the first write, and gives that same device back. */
-import { messageOf, SunbridgeError } from "../../../common/error.js";
+import { codeOf, messageOf, SunbridgeError } from "../../../common/error.js";
 import { identify, mayBeSame, type Nameplate } from "../../../telemetry/memory/identity.js";
 import type { DeviceMap, Reading } from "../../sources/source.js";
+import { checkMode, MODE_MODELS } from "../checks.js";
 import type { Drive } from "./drive/drive.js";
 import { isFree, keysWith, toRestore } from "./drive/release.js";
 import type { Hold } from "./saved.js";
-import { isRefusal, notHeld, type Writer } from "./writer.js";
+import { isRefusal, NOT_HELD, notHeld, type Writer } from "./writer.js";
 
 /** A release that takes longer than this is an alarm. It is also as long as stopping waits for one. */
 export const RELEASE_MS = 10_000;
-/** After this many refusals, a try is made only now and then, since each may wear the flash. */
+/** After this many refusals, a write that is acknowledged and lost is tried only now and then, to spare the flash. */
 const PATIENCE = { refusals: 10, restMs: 30_000 };
 
 export const problemOf = (error: unknown): string =>
@@ -31,6 +32,10 @@ export const holdOf = (source: string, drive: Drive, reading: Reading): Hold => 
   nameplate: nameplateOf(reading, drive.model),
   found: drive.found(reading.document),
 });
+
+/** What a device refuses in local mode, it will take later. */
+const isLocal = async ({ source }: Writer, map: DeviceMap): Promise<boolean> =>
+  checkMode((await source.readModels(keysWith(map, ...MODE_MODELS))).document) !== undefined;
 
 /** `swapped`: another device answers. `freed`: the setpoint is off, but the device refuses a setting that it had. */
 export type Released = "released" | "freed" | "swapped";
@@ -61,8 +66,8 @@ export class Release {
       throw notHeld("the device does not keep the settings that it had");
     } catch (error) {
       if (!isRefusal(error) || ++this.refusals < PATIENCE.refusals) throw error;
-      if (isFree(reading, found)) return "freed";
-      this.resting = { until: now + PATIENCE.restMs, error };
+      if (isFree(reading, found) && !(await isLocal(writer, reading.map))) return "freed";
+      if (codeOf(error) === NOT_HELD) this.resting = { until: now + PATIENCE.restMs, error };
       throw error;
     }
   }

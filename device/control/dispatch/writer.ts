@@ -7,7 +7,7 @@ import type { Step } from "./drive/registers.js";
 import type { Saved } from "./saved.js";
 
 const READ_BACK_EVERY_MS = 100;
-const NOT_HELD = "DISPATCH_NOT_HELD";
+export const NOT_HELD = "DISPATCH_NOT_HELD";
 
 /** Whether the device answered, and would not take a write. */
 export const isRefusal = (error: unknown): boolean =>
