@@ -1,6 +1,7 @@
 /** From the slots that a sender wants to slots with times. */
 import { UsageError } from "../../common/error.js";
-import { isObject, member } from "../../common/json.js";
+import { isObject, member, objectOr } from "../../common/json.js";
+import { quoted } from "../../common/text.js";
 import type { WantedSlot } from "../../protocol/api.js";
 import {
   type DispatchSlot,
@@ -19,12 +20,15 @@ const bad = (problem: string, fix: string): UsageError => new UsageError("BAD_DI
 const isWhole = (value: unknown, least: number, most: number): value is number =>
   Number.isInteger(value) && Number(value) >= least && Number(value) <= most;
 
+/** A misspelt `at` would start it now. */
+function checkKeys(object: unknown, name: string, known: string[]): void {
+  const stray = Object.keys(objectOr(object)).find((key) => !known.includes(key));
+  if (stray !== undefined) throw bad(`${name} has the key ${quoted(stray)}`, `Use only ${known.join(", ")}`);
+}
+
 function checkSlot(slot: unknown, name: string): WantedSlot {
   if (!isObject(slot)) throw bad(`${name} is not an object`, "Give { watts, seconds, at? }");
-  // A misspelt `at` would start it now.
-  const stray = Object.keys(slot).find((key) => !SLOT_KEYS.includes(key));
-  if (stray !== undefined)
-    throw bad(`${name} has the key ${JSON.stringify(stray.slice(0, 40))}`, "Use watts, seconds and at");
+  checkKeys(slot, name, SLOT_KEYS);
   const { watts, seconds } = slot;
   const at = slot.at instanceof Date ? slot.at.getTime() : slot.at;
   if (!isWhole(watts, -MAX_WATTS, MAX_WATTS))
@@ -42,6 +46,7 @@ export function wantedIn(request: unknown): WantedSlot[] {
   if (slots === undefined) return [checkSlot(request, "the dispatch")];
   if (SLOT_KEYS.some((key) => member(request, key) !== undefined))
     throw bad("the dispatch has both slots and a slot of its own", "Give one or the other");
+  checkKeys(request, "the schedule", ["slots"]);
   if (Array.isArray(slots) && slots.length >= 1 && slots.length <= MAX_SLOTS)
     return Array.from(slots, (slot, at) => checkSlot(slot, `slot ${at + 1}`));
   const count = Array.isArray(slots) ? slots.length : "no list of";
