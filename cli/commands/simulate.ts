@@ -149,6 +149,7 @@ export function define(command: Command): void {
     .option("--baud <rate>", "of the serial port; 115200 for p1", whole(300, 4_000_000), 9600)
     .option("--unit <id>", "its unit id; repeatable (default: 1, and a dump's own)", each(whole(0, 255)))
     .option("--seed <number>", "the same seed gives the same readings", whole(0, 2 ** 32 - 1), 1)
+    .option("--inverter", "add model 704, so that a battery can be dispatched")
     .option("--hour <hour>", "the hybrid's time of day at the start", whole(0, 24), 11)
     .addOption(
       new Option("--battery-positive <flow>", "what positive 802 W and A mean")

@@ -10,6 +10,7 @@ export const CONSOLE_LINES = [
   ["clear ALARM[string]", "clear it; a latched one then waits for AlmRst"],
   ["set POINT RAW", "hold a point at a raw value, as in: set 802.SoC 125"],
   ["release POINT", "let it move again"],
+  ["reboot", "the inverter forgets its setpoint"],
   ["fault NAME[=VALUE]", "turn a fault on"],
   ["mend [NAME]", "turn one fault off, or all"],
 ];
@@ -37,6 +38,7 @@ export function obeyLine(line: string, device: SimulatedDevice, server: Pick<Bus
   } else if (verb === "clear" && subject && only()) device.clear(...parseAlarm(subject));
   else if (verb === "set" && subject && rest.length > 0) device.set(subject, rawValue(rest.join(" ")));
   else if (verb === "release" && subject && only()) device.release(subject);
+  else if (verb === "reboot" && !subject) device.reboot();
   else if (verb === "fault" && subject && only()) Object.assign(server.faults, parseFault(subject));
   else {
     const fix = `Type one of: ${CONSOLE_LINES.map(([form]) => form).join("; ")}`;

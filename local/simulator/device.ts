@@ -6,7 +6,9 @@ import { formatPoint, resolvePoint } from "../../shadow-sunspec/values/point-nam
 import { type AlarmOptions, Alarms } from "./alarms.js";
 import { Contactors } from "./contactors.js";
 import { type ControlOptions, Controls, type PointWrite } from "./controls.js";
+import type { Commanded } from "./dispatch/control.js";
 import { ILLEGAL_ADDRESS, ModbusException } from "./exception.js";
+import type { ActiveFaults } from "./faults/table.js";
 import { Log } from "./log.js";
 import { buildPreset, type PresetName } from "./presets/index.js";
 import type { Plant, PresetOptions } from "./presets/plant.js";
@@ -37,12 +39,16 @@ function assembleDevice(
   source: DeviceSource,
   options: DeviceOptions,
 ): Plant & { alarms: Alarms; controls: Controls } {
-  const plant =
+  const plant: Plant =
     typeof source === "string"
       ? buildPreset(source, options)
       : "blocks" in source
         ? { map: new RegisterMap(source.blocks), advance: () => undefined }
         : source;
+  if (options.inverter && !plant.steering) {
+    const problem = "only a battery preset or the hybrid can be given an inverter";
+    throw new UsageError("OPTION_UNUSED", problem, "Remove --inverter");
+  }
   const contactors = new Contactors(plant.map);
   const alarms = new Alarms(plant.map, contactors);
   return { ...plant, alarms, controls: new Controls(plant.map, contactors, alarms, options) };
@@ -68,6 +74,22 @@ export class SimulatedDevice {
 
   get map(): RegisterMap {
     return this.parts.map;
+  }
+
+  /** What model 704 or 124 commands now. Undefined while the battery is left to itself. */
+  get commanded(): Commanded | undefined {
+    return this.parts.steering?.commanded;
+  }
+
+  /** The inverter forgets its setpoint and its timer. */
+  reboot(): void {
+    this.parts.steering?.reboot();
+    this.parts.advance(0);
+  }
+
+  /** Faults of dispatch act between requests too, so each request hands them over. */
+  suffer(faults: ActiveFaults): void {
+    this.parts.steering?.suffer(faults);
   }
 
   advance(seconds: number): void {
@@ -145,8 +167,12 @@ export class SimulatedDevice {
       at += size;
     }
     if (checkValues) this.parts.controls.check(writes);
+    if (this.parts.steering?.takes(writes) === false) return;
     this.map.store(address, registers);
-    for (const write of writes) this.parts.controls.written(write);
+    for (const write of writes) {
+      this.parts.controls.written(write);
+      this.parts.steering?.written(write);
+    }
     this.parts.advance(0);
     for (const { model, slot, value } of writes) {
       const point = formatPoint((this.shape ??= this.document()), { ...slot, key: model.key });

@@ -86,6 +86,25 @@ const writes = {
   wrongWriteAddress: flag("the reply to a write names another address"),
 };
 
+const dispatch = {
+  ignoreBadWindow: flag(
+    "124: a write that leaves -InWRte above OutWRte in mode 3 is acknowledged and dropped",
+  ),
+  refuseBadWindow: flag("124: such a write, or a change to mode 3 with such bounds, gets exception 3"),
+  leftTimer: valued("seconds", 30, "an earlier controller left this reversion time behind"),
+  franklinV10: flag("the maker is FranklinWH, and the timer counts down and never reverts"),
+  franklinV12: flag(
+    "the same maker; 704's reversion value holds during the countdown, and the setpoint after",
+  ),
+  alwaysLocal: flag("715 says local mode, and writes are still obeyed"),
+  percentOnly: flag("704 has only WSetPct, and no timer"),
+  wearOut: valued("writes", 100, "after this many writes to 704 or 124, more get exception 4"),
+  reverseSetpoint: flag("the power flows the opposite way"),
+  ignoreSetpoint: flag("a setpoint reads back and has no effect"),
+  slowRamp: valued("watts", 100, "the power changes by at most this much a second"),
+  rebootEvery: valued("seconds", 60, "the inverter forgets its setpoint and timer this often"),
+};
+
 const replies = {
   silence: flag("requests are ignored"),
   deadUnit: valued("unit", 2, "requests to this unit are ignored", 255),
@@ -125,17 +144,27 @@ export const faultGroups: Record<string, Record<string, FaultSpec>> = {
   "Faults of values": values,
   "Faults of reads": reads,
   "Faults of writes": writes,
+  "Faults of dispatch, for hybrid or with --inverter": dispatch,
   "Faults of replies": replies,
   "Faults of connections": connections,
-  "Limits on faults (every and times leave those of the map and connections on)": scope,
+  "Limits on faults (every and times leave those of the map, dispatch and connections on)": scope,
 };
 
-const faultTable = { ...map, ...values, ...reads, ...writes, ...replies, ...connections, ...scope };
+const faultTable = {
+  ...map,
+  ...values,
+  ...reads,
+  ...writes,
+  ...dispatch,
+  ...replies,
+  ...connections,
+  ...scope,
+};
 export type FaultName = keyof typeof faultTable;
 export const faultSpecs: Record<FaultName, FaultSpec> = faultTable;
 export const mapFaultNames = Object.keys(map) as FaultName[];
 export const valueFaultNames = Object.keys(values) as FaultName[];
-export const lastingFaultNames = [...mapFaultNames, ...Object.keys(connections)] as FaultName[];
+export const lastingFaultNames = Object.keys({ ...map, ...dispatch, ...connections }) as FaultName[];
 
 type ValueOf<Name extends FaultName> = (typeof faultTable)[Name] extends { usual: infer Value }
   ? Value

@@ -1,5 +1,7 @@
 /** Joins a pack to its registers. */
 import { Contactors, State } from "../contactors.js";
+import { setpointModels } from "../dispatch/setpoint.js";
+import { Steering } from "../dispatch/steering.js";
 import type { MappedModel } from "../mapped-model.js";
 import { batteryModels } from "./battery-models.js";
 import { type Limits, Pack, type PackDesign } from "./pack.js";
@@ -22,11 +24,19 @@ function putRestless(model: MappedModel, values: Record<string, number>): void {
   }
 }
 
-export function batteryPlant(design: PackDesign, { seed = 1, batteryPositive }: PresetOptions): Plant {
-  const map = mapOf(batteryModels(design, serialNumber(seed)));
+export function batteryPlant(
+  design: PackDesign,
+  { seed = 1, batteryPositive, inverter }: PresetOptions,
+): Plant {
+  const ratedWatts = design.peakWatts * 1.2;
+  const map = mapOf([
+    ...batteryModels(design, serialNumber(seed)),
+    ...(inverter ? setpointModels(ratedWatts) : []),
+  ]);
+  const steering = inverter ? new Steering(map, ratedWatts) : undefined;
   const [, battery, bank] = map.models as [MappedModel, MappedModel, MappedModel];
   const contactors = new Contactors(map);
-  const pack = new Pack(design, seededRandom(seed));
+  const pack = new Pack(design, seededRandom(seed), steering);
   const sign = batteryPositive === "charge" ? -1 : 1;
   const strings = pack.strings.map((string, at) => {
     const modules = map.withId(805).slice(at * design.modules, (at + 1) * design.modules);
@@ -74,5 +84,5 @@ export function batteryPlant(design: PackDesign, { seed = 1, batteryPositive }: 
   }
 
   advance(0);
-  return { map, advance };
+  return { map, advance, steering };
 }

@@ -33,6 +33,8 @@ export class Home {
   readonly imported = flowFrom(2_100_000);
   readonly exported = flowFrom(3_300_000);
   dcWatts = 0;
+  /** Negative while the grid charges the battery. */
+  acWatts = 0;
   /** From 0 to 1. */
   charge: number;
   private seconds: number;
@@ -40,6 +42,8 @@ export class Home {
   constructor(
     private readonly random: Random,
     hour: number,
+    /** The power to charge with, given what the battery would do by itself. */
+    private readonly steer: (seconds: number, ownWatts: number, pvWatts: number) => number,
   ) {
     this.seconds = hour * 3600;
     this.charge = 0.5 + random() * 0.08;
@@ -67,12 +71,15 @@ export class Home {
     const loadWatts = houseWatts(this.seconds, this.random);
     // The battery leaves a tenth of the surplus or shortfall to the grid, so that the meter always moves.
     const surplus = clamp(0.9 * (pvWatts - loadWatts / EFFICIENCY), -BATTERY_WATTS, BATTERY_WATTS);
+    const wanted = this.steer(seconds, surplus, pvWatts);
     const stored =
-      run(this.charging, this.charge < 1 ? surplus : 0) -
-      run(this.discharging, this.charge > leastCharge ? -surplus : 0);
+      run(this.charging, this.charge < 1 ? wanted : 0) -
+      run(this.discharging, this.charge > leastCharge ? -wanted : 0);
     this.charge = clamp(this.charge + (stored * seconds) / 3600 / BATTERY_WATT_HOURS, 0, 1);
     this.dcWatts = pvWatts - stored;
-    const gridWatts = loadWatts - run(this.output, this.dcWatts * EFFICIENCY);
+    this.acWatts =
+      run(this.output, this.dcWatts * EFFICIENCY) + Math.min(0, Math.round(this.dcWatts / EFFICIENCY));
+    const gridWatts = loadWatts - this.acWatts;
     run(this.imported, gridWatts);
     run(this.exported, -gridWatts);
   }

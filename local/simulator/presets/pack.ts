@@ -1,4 +1,5 @@
 /** The physics of parallel strings of cells. Positive is discharge throughout. */
+import type { Steering } from "../dispatch/steering.js";
 import { Cell, restingVolts } from "./cells.js";
 import { inSteps, type Random } from "./plant.js";
 
@@ -47,6 +48,7 @@ export class Pack {
   constructor(
     private readonly design: PackDesign,
     private readonly random: Random,
+    private readonly steering?: Steering,
   ) {
     const charge = 0.55 + random() * 0.06;
     this.phase = 1.2 + random() * 0.4;
@@ -101,7 +103,7 @@ export class Pack {
     this.seconds += seconds;
     if (seconds > 0) this.noise = this.random() * 0.02;
     const { charge } = this;
-    const watts = this.demand();
+    const watts = this.steering ? 0 - this.steering.steer(seconds, -this.demand()) : this.demand();
     const allowed = watts > 0 ? charge > leastCharge : charge < mostCharge;
     const amps = allowed ? watts / (restingVolts(charge) * modules * cells) / this.strings.length : 0;
     this.strings.forEach((string, at) => {

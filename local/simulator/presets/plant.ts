@@ -1,6 +1,7 @@
 /** What the presets share. */
 import { type DecodedModel, encodeRegisters, toDocument } from "../../../shadow-sunspec/codec/codec.js";
 import type { Points } from "../../../shadow-sunspec/document.js";
+import type { Steering } from "../dispatch/steering.js";
 import { RegisterMap } from "../register-map.js";
 
 export interface PresetOptions {
@@ -8,6 +9,8 @@ export interface PresetOptions {
   seed?: number;
   /** What positive 802 `W` and `A` mean. Default discharge. */
   batteryPositive?: "charge" | "discharge";
+  /** Adds models 702, 704 and 715: a battery gets an inverter, and a hybrid a setpoint for its output. */
+  inverter?: boolean;
   /** The time of day at the start, from 0 to 24, where there is PV. Default 11. */
   hour?: number;
   /** For `solar`: how many houses' worth of PV and load there is. Default 1. */
@@ -20,6 +23,8 @@ export interface PresetOptions {
 export interface Plant {
   map: RegisterMap;
   advance: (seconds: number) => void;
+  /** Where it obeys model 704 or 124. */
+  steering?: Steering;
 }
 
 export const SIMULATED_MAKER = "Sunbridge Simulator";

@@ -58,6 +58,7 @@ function write(device: SimulatedDevice, request: Request, faults: ActiveFaults):
 export function answer(device: SimulatedDevice, pdu: Buffer, faults: ActiveFaults): Buffer | undefined {
   try {
     const request = parseRequest(pdu);
+    device.suffer(faults);
     device.requestLog.add(request);
     if (faults.silence || faults.reset || faults.hangUp) return undefined;
     if (faults.exception !== undefined) return exceptionReply(pdu, faults.exception);

@@ -72,7 +72,7 @@ test("what cannot be written is refused, and nothing of that request lands", asy
   device.set("802.LocRemCtl", 1);
   expect([await write(at(802, "SetOp"), 2), await write(at(802, "CtrlHb"), 1)]).toEqual([4, "ok"]);
   device.swap("hybrid");
-  expect([await write(at(124, "InWRte"), 1), await write(at(124, "MinRsvPct"), 200)]).toEqual([2, "ok"]);
+  expect([await write(at(124, "VAChaMax"), 1), await write(at(124, "MinRsvPct"), 200)]).toEqual([2, "ok"]);
 });
 
 test("a latched alarm needs its cause gone and then AlmRst", async () => {
