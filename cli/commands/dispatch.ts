@@ -91,7 +91,9 @@ async function toMany(
     : client.releaseShared(group, sendingBy(options)));
   if (options.json) printJsonLine(result);
   else print(sharesTables(result));
-  const fix = slots ? "What was accepted runs: send another total, or --release" : "See each device's reason";
+  const fix = result.totals.some(({ acceptedW }) => acceptedW !== 0)
+    ? "What was accepted runs: send another total, or --release"
+    : "See each device's reason";
   if (!result.complete) throw new SunbridgeError("DISPATCH_INCOMPLETE", result.reason, fix);
   if (!options.json) print(`\n${result.reason}`);
 }

@@ -42,7 +42,7 @@ function valueOf(key: keyof WantedSlot, text: string, place: string): number | u
   if (key === "at" && isNow(text)) return undefined;
   const value = VALUES[key].read(text);
   if (value !== undefined) return value;
-  throw bad(`${place} of the schedule has ${shown(text)} for ${key}`, VALUES[key].fix);
+  throw bad(`${place} of the schedule has ${shown(text)} as its ${VALUES[key].name}`, VALUES[key].fix);
 }
 
 function fromJson(text: string): unknown {

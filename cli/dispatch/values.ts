@@ -11,10 +11,12 @@ function wholeIn(text: string, unit: string): number | undefined {
 
 export const VALUES = {
   watts: {
+    name: "power",
     read: (text: string) => wholeIn(text, "w"),
     fix: "Give whole watts, such as 3000 to charge or -3000 to discharge",
   },
   seconds: {
+    name: "length",
     read(text: string) {
       const ms = parseDuration(text.toLowerCase().replace(/(?<=\d)\s+|(?<=m)in\s*$/g, ""));
       const seconds = ms === undefined ? wholeIn(text, "s") : Math.round(ms) / 1000;
@@ -23,6 +25,7 @@ export const VALUES = {
     fix: "Give whole seconds above 0, or a span such as 15m or 2h",
   },
   at: {
+    name: "start",
     read(text: string) {
       // `parseTime` would take a span for an age, by this machine's clock.
       try {
@@ -33,6 +36,6 @@ export const VALUES = {
     },
     fix: "Give an ISO time such as 2026-03-14T17:00+01:00 (UTC without an offset), or epoch milliseconds",
   },
-} satisfies Record<string, { read: (text: string) => number | undefined; fix: string }>;
+} satisfies Record<string, { name: string; read: (text: string) => number | undefined; fix: string }>;
 
 export const isNow = (text: string): boolean => text.trim().toLowerCase() === "now";

@@ -66,17 +66,17 @@ export async function sendOrder(shadows: Shadows, recipient: Recipient, order: O
   };
 }
 
+export const isTurnedDown = (answer?: DispatchResponse): boolean =>
+  ["refused", "failed", "expired"].includes(answer?.outcome ?? "");
+
 export async function answerTo(
   shadows: Shadows,
   sent: SentOrder,
   timeoutMs: number,
   pollMs?: number,
 ): Promise<DispatchResponse> {
-  return {
-    ...(await outcomeOf(shadows, sent.address, sent, timeoutMs, pollMs)),
-    id: sent.id,
-    until: sent.until,
-  };
+  const verdict = await outcomeOf(shadows, sent.address, sent, timeoutMs, pollMs);
+  return { ...verdict, id: sent.id, until: isTurnedDown(verdict) ? undefined : sent.until };
 }
 
 /** With no slots wanted, it is a release. */

@@ -14,6 +14,7 @@ import { mayBeDispatched } from "./order.js";
 import {
   ALL_OVER,
   answerTo,
+  isTurnedDown,
   readAt,
   type Recipient,
   sendOrder,
@@ -95,10 +96,7 @@ export async function dispatchShared(
 
   // A refusal leaves the earlier schedule in force, on top of the new total.
   const refusing = recipients.filter(
-    (one) =>
-      hadDispatch(one) &&
-      orders.get(one)?.length &&
-      ["refused", "failed", "expired"].includes(answers.get(one)?.outcome ?? ""),
+    (one) => hadDispatch(one) && orders.get(one)?.length && isTurnedDown(answers.get(one)),
   );
   const releases = await give(new Map(refusing.map((one) => [one, []])));
 

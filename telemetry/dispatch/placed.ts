@@ -47,9 +47,11 @@ export function placed(slots: DispatchSlot[], shares: Share[]): SharedDispatch {
     accepted.length === asked.length &&
     totals.every(({ unplacedW }) => unplacedW === 0) &&
     !shares.some(({ earlier }) => earlier);
+  const headline = isRelease ? [`${accepted.length} of ${asked.length} released`] : inWords(totals);
   const said = [
-    ...(isRelease ? [`${accepted.length} of ${asked.length} released`] : inWords(totals)),
-    ...(!isRelease && asked.length === 0 ? ["no battery could take a part"] : []),
+    ...(asked.length > 0
+      ? headline
+      : [isRelease ? "there was nothing to release" : "no battery could take a part"]),
     ...named(
       "refused or failed at",
       asked.filter((share) => !isAccepted(share) && !isUnanswered(share)),

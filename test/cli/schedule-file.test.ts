@@ -27,10 +27,10 @@ it.each([
 });
 
 it.each([
-  ["for;watts\n15m;3.000", 'line 2 of the schedule has "3.000" for watts'],
+  ["for;watts\n15m;3.000", 'line 2 of the schedule has "3.000" as its power'],
   ["for,watts\n15m,3,000", "line 2 of the schedule has a value under no heading"],
-  ["for,watts\n15m,3 kW", "for watts"],
-  ["for,watts\n15m,", "for watts"],
+  ["for,watts\n15m,3 kW", "as its power"],
+  ["for,watts\n15m,", "as its power"],
   ["at,for,watts\n01/02/2027 17:00,15m,1", "Give an ISO time"],
   ["at,for,watts\n15m,15m,1", "Give an ISO time"],
   ["start,for,watts\n2027-03-14,15m,1", '"start" is unknown'],
