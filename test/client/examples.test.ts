@@ -39,7 +39,13 @@ it("the examples compile, and a misspelt point does not", async () => {
 });
 
 it.each(examples)("$name runs against a real agent", async ({ name, code }) => {
-  const site = await rig(aws, { device: { writable: ["802.SetOp", "802.SoCRsvMin"] } });
+  const dispatches = code.includes("dispatch");
+  const site = await rig(
+    aws,
+    dispatches
+      ? { simulated: { inverter: true }, device: { dispatch: { maxChargeW: 2000, maxDischargeW: 2000 } } }
+      : { device: { writable: ["802.SetOp", "802.SoCRsvMin"] } },
+  );
   await site.start();
   await expect.poll(site.history).not.toEqual([]);
   const file = `${FOLDER}/${name}.mjs`;
@@ -50,5 +56,6 @@ it.each(examples)("$name runs against a real agent", async ({ name, code }) => {
   if (!watchesForever) expect(await example.exited).toMatchObject({ code: 0 });
   await expect.poll(() => example.stdout).toMatch(/\d/);
   expect(example.stdout).not.toMatch(/undefined|NaN/);
-  if (/\.set\(|updateThingShadow/.test(code)) expect(example.stdout).toContain("applied");
+  if (/\.set\(|\.dispatch\(|updateThingShadow/.test(code)) expect(example.stdout).toContain("applied");
+  if (code.includes("dispatchShared")) expect(example.stdout).toContain("1500 W of 1500 W accepted");
 });
