@@ -226,6 +226,7 @@ export class Control implements Sharer<Head> {
       return ["unknown", "the agent met an error; see its log"];
     });
     ordersUnderWay.delete(order.identity);
+    if (this.stopped) return;
     if (!result) return this.find(order) && device.head.sync.refresh();
     if (this.ledger.lines.includes(line)) this.end(line, result);
     else this.dismiss(order, result);

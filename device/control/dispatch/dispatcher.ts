@@ -1,5 +1,6 @@
+import { member } from "../../../common/json.js";
 import type { DispatchOrder } from "../../../protocol/dispatch/schedule.js";
-import type { DispatchStatus } from "../../../protocol/dispatch/status.js";
+import { type DispatchStatus, parseDispatchStatus } from "../../../protocol/dispatch/status.js";
 import type { PointPath } from "../../../shadow-sunspec/values/point-name.js";
 import { measure } from "../../../telemetry/measure/measure.js";
 import type { Known } from "../../cloud/shadow/get.js";
@@ -8,9 +9,8 @@ import { type Cancel, pause, within } from "../../host/clock.js";
 import type { Context } from "../../report/context.js";
 import type { DeviceMap, Reading } from "../../sources/source.js";
 import type { Result } from "../judge.js";
+import { Ability, type Survey } from "./ability.js";
 import { Agenda } from "./agenda.js";
-import { chooseDrive, keysToChoose } from "./drive/choose.js";
-import type { Drive } from "./drive/drive.js";
 import { setpoint } from "./drive/setpoint.js";
 import { window } from "./drive/window.js";
 import { type Ending, timeOf } from "./events.js";
@@ -18,7 +18,7 @@ import { holdOf, problemOf, Release, RELEASE_MS } from "./hold.js";
 import { Journal } from "./journal.js";
 import type { Orphans } from "./orphans.js";
 import { Run } from "./run.js";
-import { openStore, type Saved, type Store } from "./saved.js";
+import { openStore, type Saved, type Schedule, type Store } from "./saved.js";
 import { Writer } from "./writer.js";
 
 /** While the battery is held it is polled at least this often, whatever `pollSeconds` says. */
@@ -26,6 +26,7 @@ const WATCH_MS = 2000;
 const STOP_RETRY_MS = 200;
 const NO_DISK = "stateDir cannot be written, so a restart could leave the battery held";
 const NEW_MAP: Ending = { cause: "swapped", reason: "the device, or its map, has changed" };
+const DISOWNED: Ending = { cause: "restart", reason: "the shadow no longer shows the schedule" };
 
 /** What the command path asks of an order. */
 export interface Gate {
@@ -36,12 +37,6 @@ export interface Gate {
   record: () => boolean;
 }
 
-interface Survey {
-  reading: Reading;
-  /** Or why there is none. */
-  drive: Drive | string;
-}
-
 /**
  * Runs one device's schedule. Deciding that a slot is over never waits. All that uses the line goes in turn, and each
  * turn ends by releasing a battery that is held with no slot running.
@@ -49,12 +44,12 @@ interface Survey {
 export class Dispatcher {
   private readonly store: Store;
   private readonly saved: Saved;
+  private readonly ability: Ability;
   private readonly agenda: Agenda;
   private readonly journal: Journal;
   private readonly writer: Writer;
   private run?: Run;
   private owed?: Release;
-  private ability?: { map: DeviceMap; shown: Partial<DispatchStatus> };
   private turns: Promise<unknown> = Promise.resolve();
   private isTurnWaiting = false;
   private readonly timers: Cancel[] = [];
@@ -72,6 +67,7 @@ export class Dispatcher {
     const { config, poller, head } = device;
     this.store = openStore(context, config.name);
     this.saved = this.store.saved;
+    this.ability = new Ability(context.clock, poller, config);
     this.agenda = new Agenda(context, this.saved);
     this.journal = new Journal(context, config.name, head, this.saved);
     this.writer = new Writer(poller.source, context.clock, config.readBackSeconds * 1000, this.saved);
@@ -90,9 +86,9 @@ export class Dispatcher {
     this.saved.run = undefined;
     if (!this.device.config.dispatch)
       this.end({ cause: "limit", reason: "the config no longer allows dispatch" }, "all");
-    this.device.head.once("fetched", (shadow) => {
-      if (schedule && this.agenda.schedule?.id === schedule.id) this.dropIfDisowned(shadow);
-    });
+    if (this.saved.thing !== this.context.thing) this.end(DISOWNED, "all");
+    this.saved.thing = this.context.thing;
+    this.device.head.once("fetched", (shadow) => void this.compareWith(shadow, schedule));
     this.wake();
   }
 
@@ -103,7 +99,7 @@ export class Dispatcher {
     const { id, by } = run?.planned ?? schedule ?? {};
     return {
       state: run ? "running" : saved.hold ? "releasing" : next ? "waiting" : "idle",
-      ...this.ability?.shown,
+      ...this.ability.shown,
       id,
       by,
       slot: run?.slot,
@@ -126,7 +122,7 @@ export class Dispatcher {
   async take(order: DispatchOrder, gate: Gate): Promise<Result | undefined> {
     await this.firstPoll;
     return this.inTurn(async () => {
-      const survey = await this.survey().catch(problemOf);
+      const survey = await this.ability.survey(this.saved.hold?.found).catch(problemOf);
       if (typeof survey === "string") return ["refused", `the device cannot be read: ${survey}`];
       const refusal = gate.objection(survey.reading.map) ?? this.refusalOf(order, survey);
       return refusal ?? (gate.isWanted() ? this.accept(order, gate, survey) : undefined);
@@ -167,27 +163,37 @@ export class Dispatcher {
     return this.agenda.now(this.run !== undefined);
   }
 
-  /** A head with no status has been deleted, or written by an older agent, so no sender knows of the schedule. */
-  private dropIfDisowned({ reported }: Known): void {
-    if (reported.dispatch !== undefined) return;
-    this.end({ cause: "restart", reason: "the shadow no longer shows the schedule" }, "all");
+  /** Takes the head as the last run left it, and the schedule that was on disk. */
+  private async compareWith({ reported }: Known, stored: Schedule | undefined): Promise<void> {
+    const { saved } = this;
+    const { poller, config } = this.device;
+    const shown = parseDispatchStatus(reported.dispatch);
+    // It was deleted, or written by an older agent, so no sender knows of the schedule.
+    if (!shown && stored && this.agenda.schedule?.id === stored.id) this.end(DISOWNED, "all");
+    if (shown && saved.writes === undefined && !saved.hold) {
+      // The file is lost. The model is enough to turn a setpoint off, on the very map that had it.
+      saved.writes = shown.writes;
+      const model = ["running", "releasing"].includes(shown.state) && shown.model;
+      if (model && !poller.latest) await new Promise((resolve) => poller.once("read", resolve));
+      const map = poller.latest?.map.id;
+      if (model && map && map === member(reported, "map", "id"))
+        saved.hold ??= { source: config.source, map, nameplate: {}, found: { model, points: {} } };
+      else if (model) this.journal.released("swapped");
+    }
     this.wake();
   }
 
-  private batteryWatts(): number | undefined {
-    const { poller, derived } = this.device;
-    const poll = poller.answers ? poller.latest : undefined;
-    return poll && measure({ ...poll.document, derived, profile: poll.map.profile }).battery?.W;
+  private wattsIn({ map, document }: Reading): number | undefined {
+    return measure({ ...document, derived: this.device.derived, profile: map.profile }).battery?.W;
   }
 
   private polled(): void {
-    const { poller, config } = this.device;
+    const { poller } = this.device;
     this.polledAt = this.context.clock.monotonic();
-    const at = poller.answers ? poller.latest?.at : undefined;
-    const ending = this.run?.see(at ?? this.polledAt, this.batteryWatts());
+    const poll = poller.answers ? poller.latest : undefined;
+    const ending = this.run?.see(poll?.at ?? this.polledAt, poll && this.wattsIn(poll));
     if (ending) this.end(ending, ending.cause === "opposite" ? "all" : "slot");
-    const isUnsurveyed = config.dispatch && poller.answers && this.ability?.map !== poller.latest?.map;
-    if (isUnsurveyed || this.saved.hold || this.agenda.next || this.journal.hasNews) this.wake();
+    if (this.ability.needsSurvey || this.saved.hold || this.agenda.next || this.journal.hasNews) this.wake();
   }
 
   /** Ends the slot that runs, and perhaps those after it. The release follows in turn. */
@@ -239,7 +245,8 @@ export class Dispatcher {
     const shown = JSON.stringify(this.status());
     journal.flush();
     this.store.saveChanges();
-    if (shown !== this.shown) this.device.head.sync.update();
+    // A moment later, so that one update shows both the status and an order's outcome.
+    if (shown !== this.shown) setImmediate(() => this.device.head.sync.update());
     this.shown = shown;
     this.plan();
   }
@@ -255,24 +262,6 @@ export class Dispatcher {
     if (run || untilEdge > 0) this.timers.push(clock.after(untilEdge, () => this.wake()));
     if (saved.hold || untilEdge <= 0)
       this.timers.push(clock.after(this.polledAt + WATCH_MS - clock.monotonic(), poll));
-  }
-
-  private async survey(): Promise<Survey> {
-    const { poller, config } = this.device;
-    const map = poller.latest?.map ?? (await poller.source.readRoutine()).map;
-    const reading = await poller.source.readModels(keysToChoose(map));
-    if (reading.map !== map) throw new Error("its map has just changed");
-    const drive = chooseDrive(reading, config);
-    const shown =
-      typeof drive === "string"
-        ? { unable: drive }
-        : {
-            ...drive.limits(reading.document, this.saved.hold?.found),
-            model: drive.model,
-            timer: drive.timer,
-          };
-    this.ability = { map, shown };
-    return { reading, drive };
   }
 
   /** Why no slot may begin on this map before a release has read back. */
@@ -314,9 +303,10 @@ export class Dispatcher {
     let ending: Ending | undefined;
     if (from <= now) ending = await this.begin(survey);
     else if (!this.store.save()) ending = { cause: "failed", reason: NO_DISK };
+    if (ending?.cause === "ended" && this.agenda.next) return ["applied", "accepted; its first slot is over"];
     if (ending && this.agenda.schedule?.id === id) this.end(ending, "all");
     await this.giveBack();
-    if (ending) return ["failed", ending.reason];
+    if (ending) return [ending.cause === "ended" ? "expired" : "failed", ending.reason];
     return ["applied", from <= now ? "the setpoint read back" : `accepted; it begins at ${timeOf(from)}`];
   }
 
@@ -325,17 +315,19 @@ export class Dispatcher {
     return this.phase === "running" && !this.run && this.now() >= (this.agenda.next?.slot.from ?? Infinity);
   }
 
+  /** A slot that is due waits for a device that cannot be read, until its time is over. */
   private async advance(): Promise<void> {
-    const { poller, config } = this.device;
     if (this.run) await this.keep(this.run);
-    const isUnsurveyed = config.dispatch && this.ability?.map !== poller.latest?.map;
-    if (!poller.answers || !(this.isDue() || isUnsurveyed)) return;
-    // A slot that is due waits for a device that cannot be read, until its time is over.
-    const survey = await this.survey().catch(() => undefined);
+    if (!(this.isDue() && this.device.poller.answers) && !this.ability.needsSurvey) return;
+    const survey = await this.ability.survey(this.saved.hold?.found).catch(() => undefined);
     if (!survey) return;
-    const { map } = survey.reading;
-    if ((this.agenda.schedule?.map ?? map.id) !== map.id) this.end(NEW_MAP, "all");
-    if (this.isDue() && !this.debt(map)) await this.begin(survey);
+    const { reading, drive } = survey;
+    if ((this.agenda.schedule?.map ?? reading.map.id) !== reading.map.id) this.end(NEW_MAP, "all");
+    if (!this.isDue() || this.debt(reading.map) || typeof drive === "string") return;
+    if (drive.objection(reading.document, 0)?.cause === "unreadable") return;
+    await this.begin(survey);
+    // The next may have fallen due meanwhile, and needs no release before it.
+    if (this.isDue()) await this.advance();
   }
 
   /** Starts the next slot. Gives the reason if its setpoint is not in place. */
@@ -361,7 +353,7 @@ export class Dispatcher {
     const options = { clock, writer, drive, found: hold.found, now: () => this.now() };
     const run = (this.run = new Run(planned, options));
     this.owed = undefined;
-    run.see(clock.monotonic(), this.batteryWatts());
+    run.see(clock.monotonic(), this.wattsIn(reading));
     await this.keep(run, reading);
     while (!run.ending && planned.from === undefined) await this.keep(run);
     if (run.ending) return run.ending;
