@@ -3,6 +3,7 @@ import { printable } from "../../common/text.js";
 import { loadConfig } from "../../device/config/load.js";
 import { passwordlessWarnings } from "../../device/sources/ocpp/passwordless.js";
 import { checkAfresh } from "../doctor/afresh.js";
+import { owedReleases } from "../doctor/dispatch.js";
 import { type Finding, ok, warn } from "../doctor/finding.js";
 import {
   checkCertificate,
@@ -33,6 +34,8 @@ async function doctor({ config: file }: { config: string }): Promise<void> {
   show("key", checkKey(config.key));
   show("certificate", checkCertificate(config, Date.now()));
   for (const [name, finding] of live.devices) show(`device ${name}`, await finding);
+  for (const [name, finding] of live.dispatch) show(`dispatch ${name}`, await finding);
+  if (!agent) for (const finding of owedReleases(config.stateDir)) show("dispatch", finding);
   show("TLS", await live.tls);
   show("shadows", await live.shadows);
   if (agent) for (const finding of agentFindings(config, agent)) show("agent", finding);

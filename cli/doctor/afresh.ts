@@ -1,9 +1,9 @@
 import type { AgentConfig, OcppConfig } from "../../device/config/schema.js";
 import { loadCatalogue } from "../../device/config/vendor-models.js";
 import { Sources } from "../../device/sources/kinds.js";
-import { isFlawed, modelIds } from "../../device/sources/source.js";
-import type { Catalogue } from "../../shadow-sunspec/catalogue/catalogue.js";
+import { type DocumentSource, isFlawed, modelIds } from "../../device/sources/source.js";
 import { identityOf } from "../device/report.js";
+import { checkDispatch } from "./dispatch.js";
 import { SET_CLOCK } from "./files.js";
 import { byProfile, fail, failure, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
 import { probeShadows } from "./shadows.js";
@@ -11,8 +11,7 @@ import { checkTls } from "./tls.js";
 
 const CLOCK_TOLERANCE_MS = 2000;
 
-async function checkDevice(sources: Sources, address: string, catalogue: Catalogue): Promise<Finding> {
-  const source = await sources.open(address, { catalogue });
+async function checkDevice(source: DocumentSource): Promise<Finding> {
   const { map, document } = await source.readRoutine();
   const found = `${source.name}: ${identityOf(document.models[0] ?? { id: 1 }) || "unnamed"}, models ${modelIds(map)}${byProfile(map.profile)}`;
   return isFlawed(map) ? warn(`${found}, but not all can be trusted. See \`sunbridge scan\`.`) : ok(found);
@@ -35,11 +34,19 @@ function judgeClock(aheadMs: number): Finding {
 export function checkAfresh(config: AgentConfig): LiveChecks {
   const sources = new Sources();
   const catalogue = loadCatalogue(config.models);
-  const devices: LiveChecks["devices"] = config.devices.map(({ name, source }) => [
-    name,
-    checkDevice(sources, source, catalogue).catch(failure),
-  ]);
-  void Promise.all(devices.map(([, finding]) => finding)).then(() => sources.close());
+  const devices: LiveChecks["devices"] = [];
+  const dispatch: LiveChecks["dispatch"] = [];
+  for (const device of config.devices) {
+    const opened = sources.open(device.source, { catalogue });
+    const found = opened.then(checkDevice).catch(failure);
+    devices.push([device.name, found]);
+    if (!device.dispatch) continue;
+    const able = found.then(async ({ verdict }) =>
+      verdict === "FAIL" ? skip("it needs the device") : checkDispatch(await opened, device),
+    );
+    dispatch.push([device.name, able.catch(failure)]);
+  }
+  void Promise.all([...devices, ...dispatch].map(([, finding]) => finding)).then(() => sources.close());
   if (config.ocpp && config.chargers.length > 0) {
     const port = checkChargerPort(config.ocpp).catch(failure);
     for (const { name } of config.chargers) devices.push([name, port]);
@@ -54,5 +61,5 @@ export function checkAfresh(config: AgentConfig): LiveChecks {
       return ok(`${config.thing} may get and update ${names.join(", ")}`);
     })
     .catch(failure);
-  return { clock: shadows.then(() => clock), devices, tls, shadows };
+  return { clock: shadows.then(() => clock), devices, dispatch, tls, shadows };
 }

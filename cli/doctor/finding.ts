@@ -24,6 +24,7 @@ export interface LiveChecks {
   /** Undefined where AWS's clock was not seen. */
   clock: Promise<Finding | undefined>;
   devices: [name: string, Promise<Finding>][];
+  dispatch: [name: string, Promise<Finding>][];
   tls: Promise<Finding>;
   shadows: Promise<Finding>;
 }

@@ -3,6 +3,7 @@ import { TWIN } from "../../device/cloud/twin.js";
 import type { AgentConfig } from "../../device/config/schema.js";
 import type { Fault } from "../../device/host/log.js";
 import { type AgentReport, findAgent, fingerprint, type Found } from "../../device/service/status-socket.js";
+import { dispatchFinding } from "./dispatch.js";
 import { byProfile, fail, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
 import { addressOf, checkTls } from "./tls.js";
 
@@ -78,6 +79,9 @@ export function checkThroughAgent(config: AgentConfig, agent: AgentReport | "sil
       name,
       Promise.resolve(isSilent ? unknown : deviceFinding(agent, name)),
     ]),
+    dispatch: (isSilent ? [] : agent.devices).flatMap(({ name, dispatch }): LiveChecks["dispatch"] =>
+      dispatch ? [[name, Promise.resolve(dispatchFinding(dispatch))]] : [],
+    ),
     tls,
     shadows: tls.then(({ verdict }) => {
       if (verdict !== "ok") return skip("they need TLS");

@@ -5,7 +5,9 @@ import { systemClock } from "../../../../device/host/clock.js";
 import { commonModel, mapOf } from "../../../../local/simulator/presets/plant.js";
 import { rig } from "../../../support/rig.js";
 
-export const LIMITS = { maxChargeW: 4000, maxDischargeW: 4000 };
+/** It leaves the thing's quota to the orders. */
+const CALM = { reportSeconds: 3600, detailSeconds: 3600 };
+const LIMITS = { maxChargeW: 4000, maxDischargeW: 4000 };
 export const AS_FOUND = { WSetEna: 0, WSetMod: 0, WSet: 77, WSetRvrtTms: 0, WSetEnaRvrt: 0 };
 
 /** A battery inverter that does nothing by itself, so that a test says what is measured. */
@@ -31,7 +33,7 @@ export async function desk(aws, device = {}) {
   const it = await rig(aws, {
     source: inverter(),
     simulated: { commandSeconds: 0 },
-    device: { dispatch: LIMITS, batteryPositive: "charge", readBackSeconds: 0.1, ...device },
+    device: { ...CALM, dispatch: LIMITS, batteryPositive: "charge", readBackSeconds: 0.1, ...device },
   });
   let orders = 0;
   let skipped = 0;
@@ -53,6 +55,8 @@ export async function desk(aws, device = {}) {
     causes: () => it.named("END").map(({ dispatch }) => dispatch.cause),
     async order(slots, more = {}) {
       const id = `order-${++orders}`;
+      // A fresh second of quota, without waiting for it.
+      if (it.agent) it.skip(1.1);
       await it.update({ desired: { dispatch: { id, from: "now", slots, by: "ada", ...more } } });
       await expect.poll(() => it.head()?.commands?.dispatch?.value).toBe(id);
       return it.head().commands.dispatch;

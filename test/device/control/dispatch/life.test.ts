@@ -1,7 +1,8 @@
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { createDevice, serve } from "../../../../local/simulator/index.js";
+import { runCli } from "../../../support/processes.js";
 import { sharedStandIn } from "../../../support/rig.js";
 import { AS_FOUND, controlsOf, desk, inverter } from "./desk.js";
 
@@ -182,6 +183,35 @@ describe("a release", () => {
     it.offline();
     await it.boot(change, "other");
     await it.released();
+  });
+
+  test("follows the loss of the state folder, on the word of the shadow", async () => {
+    const it = await desk(aws);
+    await it.order("600:1000");
+    const online = it.offline();
+    await expect.poll(() => it.agent.status().cloud.connected).toBe(false);
+    await it.crash();
+    rmSync(it.stateDir, { recursive: true });
+    online();
+    await it.boot();
+    await expect.poll(() => it.controls().WSetEna).toBe(0);
+  });
+
+  test("that is owed fails the doctor, and SIGTERM waits for one", async () => {
+    const it = await desk(aws);
+    await it.order("600:1000");
+    await it.crash();
+    const doctor = async () => (await runCli(["doctor", "--config", it.file])).stdout;
+    expect(await doctor()).toMatch(/FAIL +dispatch +battery: a release is owed/);
+    const agent = it.spawn();
+    await it.released();
+    await it.order("600:1000");
+    expect(await doctor()).toMatch(
+      /ok +dispatch battery +running; by model 704, up to 4000 W of charge and 3500 W/,
+    );
+    agent.child.kill("SIGTERM");
+    await agent.exited;
+    expect(it.controls()).toMatchObject(AS_FOUND);
   });
 
   test("puts nothing of one device on another, and says that the first may still be held", async () => {

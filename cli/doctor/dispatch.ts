@@ -1,0 +1,52 @@
+import { readFileSync } from "node:fs";
+import { member, parseObject } from "../../common/json.js";
+import type { DeviceConfig } from "../../device/config/schema.js";
+import { type Survey, survey } from "../../device/control/dispatch/ability.js";
+import { dispatchFile } from "../../device/control/dispatch/load.js";
+import { foldersIn } from "../../device/host/disk.js";
+import type { DocumentSource } from "../../device/sources/source.js";
+import type { DispatchStatus } from "../../protocol/dispatch/status.js";
+import { fail, type Finding, ok, skip, warn } from "./finding.js";
+
+function abilityFinding(
+  { unable, model, maxChargeW, maxDischargeW, timer }: Survey["shown"],
+  state = "",
+): Finding {
+  if (unable) return fail(`it can take no dispatch: ${unable}.`);
+  if (!model) return skip("the device has not been read");
+  const uses = `${state}by model ${model}, up to ${maxChargeW} W of charge and ${maxDischargeW} W of discharge`;
+  return timer
+    ? ok(`${uses}, with the device's timer`)
+    : warn(
+        `${uses}. The device has no timer to trust, so if this controller dies, a setpoint stays in force.`,
+      );
+}
+
+export const dispatchFinding = (status: DispatchStatus): Finding =>
+  status.state === "releasing"
+    ? fail("a release is owed, so the battery may still be held. The agent keeps trying.")
+    : abilityFinding(status, `${status.state}; `);
+
+/** It only reads. */
+export async function checkDispatch(source: DocumentSource, config: DeviceConfig): Promise<Finding> {
+  const { reading, drive, shown } = await survey(source, (await source.readRoutine()).map, config);
+  const objection = typeof drive === "string" ? undefined : drive.objection(reading.document, 0);
+  return objection ? warn(`a dispatch would be refused now: ${objection.reason}.`) : abilityFinding(shown);
+}
+
+function isHeld(stateDir: string, device: string): boolean {
+  try {
+    return !!member(parseObject(readFileSync(dispatchFile(stateDir, device), "utf8")), "dispatch", "hold");
+  } catch {
+    // Most devices have no such file, and the state check reports a folder that cannot be read.
+    return false;
+  }
+}
+
+/** With no agent running. */
+export const owedReleases = (stateDir: string): Finding[] =>
+  foldersIn(stateDir)
+    .filter((device) => isHeld(stateDir, device))
+    .map((device) =>
+      fail(`${device}: a release is owed, so the battery may still be held. Start the agent.`),
+    );
