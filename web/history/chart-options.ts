@@ -1,5 +1,5 @@
 import type uPlot from "uplot";
-import { moment, percent, power } from "../format.js";
+import { isNumber, type Maybe, moment, percent, power } from "../format.js";
 import { asTick, AXIS, type ChartOptions, colour, GRID, lonePoints } from "../ui/chart.js";
 import type { Line } from "./series.js";
 
@@ -28,9 +28,19 @@ function seriesFor({ label, type, scale }: Line, at: number): uPlot.Series {
     dash: dash?.map((length) => length * devicePixelRatio),
     fill: isPower && at === 0 ? () => `${stroke()}22` : undefined,
     points: { show: false, filter: lonePoints, size: 5, fill: stroke },
-    value: (_, value: number | null) => (value === null ? "–" : isPower ? power(value) : percent(value, 1)),
+    value: (_, value: Maybe) => (!isNumber(value) ? "–" : isPower ? power(value) : percent(value, 1)),
   };
 }
+
+/** Broad and pale, so that a battery that follows it shows through. */
+const ASKED: uPlot.Series = {
+  label: "Asked",
+  scale: "power",
+  stroke: () => `${colour("edge")()}77`,
+  width: 6,
+  points: { show: false },
+  value: (_, value: Maybe) => (isNumber(value) ? power(value) : "–"),
+};
 
 export const CURSOR = { y: false, drag: { x: false } };
 
@@ -62,13 +72,17 @@ export const valueAxis = (scale: string, format: (value: number) => string): uPl
   values: (_, ticks) => ticks.map((value) => asTick(format(value))),
 });
 
-export function chartOptions(lines: Line[], span: () => [number, number]): ChartOptions {
+export function chartOptions(lines: Line[], hasAsked: boolean, span: () => [number, number]): ChartOptions {
   return {
     cursor: CURSOR,
     legend: {
       markers: {
         dash: (_, series) =>
-          lines[series - 1]?.scale === "charge" ? "dotted" : (["solid", "dashed"][series - 1] ?? "dotted"),
+          series > lines.length
+            ? "solid"
+            : lines[series - 1]?.scale === "charge"
+              ? "dotted"
+              : (["solid", "dashed"][series - 1] ?? "dotted"),
       },
     },
     scales: {
@@ -82,6 +96,7 @@ export function chartOptions(lines: Line[], span: () => [number, number]): Chart
         value: (_, seconds: number | null) => (seconds === null ? "–" : moment(seconds * 1000)),
       },
       ...lines.map(seriesFor),
+      ...(hasAsked ? [ASKED] : []),
     ],
     axes: [
       TIME_AXIS,

@@ -7,7 +7,7 @@ import { useAction } from "../api/use-action.js";
 import { Card } from "../ui/card.js";
 import { Confirm } from "../ui/confirm.js";
 import { Form } from "../ui/form.js";
-import { Failure, Notice } from "../ui/notice.js";
+import { Failure, Notice, toneOfOutcome } from "../ui/notice.js";
 import type { NamedModels } from "./models.js";
 import { actionsFor, type Order, orderFor, settingsFor } from "./offers.js";
 import { useWaiting, WaitingList, waitingPath } from "./waiting-commands.js";
@@ -20,10 +20,8 @@ interface Sent {
 function Outcome({ label, response }: Sent): VNode {
   if (!response) return <Notice tone="info">{label}: waiting for the device…</Notice>;
   const { outcome, reason } = response;
-  const tone =
-    outcome === "applied" ? "good" : outcome === "refused" || outcome === "failed" ? "alarm" : "warning";
   return (
-    <Notice tone={tone}>
+    <Notice tone={toneOfOutcome(outcome)}>
       <p>
         {label}: <b>{outcome}</b>
         {reason && ` (${reason})`}
@@ -35,14 +33,16 @@ function Outcome({ label, response }: Sent): VNode {
 interface Props {
   device: SiteDevice;
   models: NamedModels;
+  /** How many the user has sent, since one may be left waiting. */
+  dispatches: number;
   onDone: () => void;
 }
 
-export function Commands({ device, models, onDone }: Props): VNode | null {
+export function Commands({ device, models, dispatches, onDone }: Props): VNode | null {
   const { request } = useSession();
   const [asked, setAsked] = useState<Order>();
   const [sent, setSent] = useState<Sent>();
-  const waiting = useWaiting(device);
+  const waiting = useWaiting(device, dispatches);
   const { busy, error, run } = useAction(() => {
     waiting.refresh();
     onDone();

@@ -9,7 +9,7 @@ import { ChargerView } from "../charger/charger-view.js";
 import { moment } from "../format.js";
 import { HealthView } from "../health/health-view.js";
 import { History } from "../history/history.js";
-import { Events } from "./events.js";
+import { Events, MOST_EVENTS } from "./events.js";
 import { Status, StatusNotice } from "./status.js";
 import { SunSpecView } from "./sunspec-view.js";
 
@@ -17,7 +17,6 @@ import { SunSpecView } from "./sunspec-view.js";
 const POLL_MS = 10_000;
 /** Outlasts the 30 s for which the API may keep a device's strings and cells. */
 const AFTER_EVENT_MS = 45_000;
-const MOST_EVENTS = 50;
 
 interface Props {
   device: SiteDevice;

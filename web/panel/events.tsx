@@ -1,27 +1,45 @@
 import type { VNode } from "preact";
 import type { EventsPage } from "../../protocol/api.js";
+import { DISPATCH_KEY } from "../../protocol/dispatch/schedule.js";
+import { DISPATCH_EVENTS } from "../../protocol/dispatch/status.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import type { Polled } from "../api/use-poll.js";
+import { intent } from "../dispatch/words.js";
 import { moment, words, written } from "../format.js";
 import { Card } from "../ui/card.js";
 import { Icon } from "../ui/icon.js";
 import { Failure } from "../ui/notice.js";
 
+export const MOST_EVENTS = 50;
+
+function titleOf({ name, change, point, dispatch }: DeviceEvent): string {
+  if (name === DISPATCH_EVENTS.start) return "Dispatch started";
+  if (name === DISPATCH_EVENTS.end) return dispatch && !dispatch.from ? "Dispatch dropped" : "Dispatch ended";
+  if (point === DISPATCH_KEY) return `Dispatch order ${change === "applied" ? "accepted" : change}`;
+  return change === "entered" ? words(name) : `${words(name)} ${change}`;
+}
+
+/** A start's own reason gives its end in UTC, and every other time here is the viewer's. */
+const reasonOf = ({ name, value, dispatch, reason }: DeviceEvent): string | undefined =>
+  name === DISPATCH_EVENTS.start && typeof value === "number" && dispatch?.until
+    ? `${intent(value)} until ${moment(dispatch.until)}`
+    : reason;
+
 function Line(event: DeviceEvent): VNode {
-  const { timestamp, kind, name, change, severity, point, value, previous, reason, issuer } = event;
+  const { timestamp, kind, severity, point, value, previous, issuer } = event;
   const details = [
     severity !== "info" && severity,
-    kind === "command" && point && value !== undefined ? written(point, value) : point,
+    point !== DISPATCH_KEY &&
+      (kind === "command" && point && value !== undefined ? written(point, value) : point),
     previous && `was ${words(previous)}`,
-    reason,
+    reasonOf(event),
     issuer && `sent by ${issuer}`,
   ];
   return (
     <li class={severity}>
       <Icon name={severity} size={18} />
       <p>
-        {change === "entered" ? words(name) : `${words(name)} ${change}`}{" "}
-        <small>{details.filter(Boolean).join(" · ")}</small>
+        {titleOf(event)} <small>{details.filter(Boolean).join(" · ")}</small>
       </p>
       <time dateTime={new Date(timestamp).toJSON()}>{moment(timestamp)}</time>
     </li>

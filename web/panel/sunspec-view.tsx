@@ -1,11 +1,13 @@
 import type { VNode } from "preact";
-import { useMemo } from "preact/hooks";
+import { useMemo, useState } from "preact/hooks";
 import type { Values } from "../../protocol/api.js";
 import { devicePath } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { type Pace, usePoll } from "../api/use-poll.js";
 import { HeatMap } from "../cells/heat-map.js";
 import { stringsOf } from "../cells/pack.js";
+import { DeviceDispatch } from "../dispatch/device-card.js";
+import { isDispatchable } from "../dispatch/state.js";
 import { FindingsNotice, standingIn } from "../health/findings.js";
 import { useHealth } from "../health/use-health.js";
 import { Notice } from "../ui/notice.js";
@@ -50,9 +52,14 @@ export function SunSpecView({
   const knowsAll = device.status === "live" && !values.outdated && values.data?.complete;
   const badge = <AlarmBadge alarms={knowsAll ? alarms : undefined} findings={findings} />;
   const { battery, pv, meter } = device.der ?? {};
+  const [dispatches, setDispatches] = useState(0);
 
   function commanded(): void {
     values.refresh();
+    onChange();
+  }
+  function dispatched(): void {
+    setDispatches((count) => count + 1);
     onChange();
   }
   return (
@@ -73,6 +80,7 @@ export function SunSpecView({
         </div>
       )}
       {history}
+      {isDispatchable(device) && <DeviceDispatch device={device} onDone={dispatched} />}
       {values.data?.complete === false && (
         <Notice tone="info">
           Some of this device's details have not arrived, so cells and alarms may be missing.
@@ -83,7 +91,9 @@ export function SunSpecView({
       )}
       <div class="pair">
         {events}
-        {mayControl && everRead && <Commands device={device} models={models} onDone={commanded} />}
+        {mayControl && everRead && (
+          <Commands device={device} models={models} dispatches={dispatches} onDone={commanded} />
+        )}
       </div>
     </>
   );

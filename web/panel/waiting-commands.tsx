@@ -4,6 +4,7 @@ import type { SiteDevice, WaitingCommand, WaitingCommands } from "../../protocol
 import { devicePath } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { type Polled, usePoll } from "../api/use-poll.js";
+import { scheduleWords } from "../dispatch/words.js";
 import { moment, written } from "../format.js";
 import { Failure } from "../ui/notice.js";
 
@@ -11,8 +12,8 @@ const PACE = { awakeMs: 10_000, restingMs: 120_000 };
 
 export const waitingPath = (device: SiteDevice): string => `${devicePath(device, "commands")}/waiting`;
 
-/** Polls only while a command waits, and otherwise looks again when the device's status changes. */
-export function useWaiting(device: SiteDevice): Polled<WaitingCommands> {
+/** Polls only while a command waits, and otherwise looks again when the device's status or `sent` changes. */
+export function useWaiting(device: SiteDevice, sent: number): Polled<WaitingCommands> {
   const { request } = useSession();
   const path = waitingPath(device);
   const waiting = usePoll(
@@ -21,11 +22,11 @@ export function useWaiting(device: SiteDevice): Polled<WaitingCommands> {
     () => request<WaitingCommands>(path),
     ({ commands }) => commands.length === 0,
   );
-  const status = useRef(device.status);
+  const mounted = useRef(false);
   useEffect(() => {
-    if (status.current !== device.status) waiting.refresh();
-    status.current = device.status;
-  }, [device.status]);
+    if (mounted.current) waiting.refresh();
+    mounted.current = true;
+  }, [device.status, sent]);
   return waiting;
 }
 
@@ -54,7 +55,8 @@ export function WaitingList({ data, error, busy, onWithdraw }: Props): VNode {
             <li key={command.point} class="row">
               <p>
                 <span>
-                  <b>Waiting:</b> {written(command.point, command.raw)}
+                  <b>Waiting:</b>{" "}
+                  {command.slots ? scheduleWords(command.slots) : written(command.point, command.raw)}
                 </span>{" "}
                 <small>{detailsOf(command)}</small>
               </p>

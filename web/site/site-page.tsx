@@ -3,6 +3,7 @@ import type { Site } from "../../protocol/api.js";
 import { pathOf } from "../api/request.js";
 import { useSession } from "../api/session.js";
 import { usePoll } from "../api/use-poll.js";
+import { SiteDispatch } from "../dispatch/site-card.js";
 import { DevicePanel } from "../panel/device-panel.js";
 import { linkTo, useTitle } from "../route.js";
 import { Failure } from "../ui/notice.js";
@@ -37,6 +38,7 @@ export function SitePage({ name, thing, device, view }: Props): VNode {
         <div class="stack">
           <h1 class="title">{site.title ?? site.name}</h1>
           <SiteCard site={site} shown={shown} />
+          <SiteDispatch key={name} site={site} onDone={polled.refresh} />
         </div>
         {shown ? (
           <DevicePanel

@@ -6,8 +6,8 @@ const HEIGHT = 200;
 const FONT = "12px -apple-system, 'Segoe UI', Roboto, Arial, sans-serif";
 
 export type ChartOptions = Omit<uPlot.Options, "width" | "height">;
-/** Null breaks a line. */
-export type Columns = [seconds: number[], ...values: (number | null)[][]];
+/** Null breaks a line, and undefined lets it pass. */
+export type Columns = [seconds: number[], ...values: (number | null | undefined)[][]];
 
 /** Read at each draw, so that the chart follows the theme. */
 export const colour = (name: string) => (): string =>
@@ -22,7 +22,7 @@ export const asTick = (text: string): string => text.replace(/\.0+\s|(\.\d)0\s/,
 /** A reading with a gap on both sides has no line to show it. */
 export function lonePoints({ data }: uPlot, series: number): number[] {
   const values = Array.from(data[series] ?? []);
-  const isBlank = (at: number): boolean => (values[at] ?? null) === null;
+  const isBlank = (at: number): boolean => !(at in values) || values[at] === null;
   return values.flatMap((_, at) => (!isBlank(at) && isBlank(at - 1) && isBlank(at + 1) ? [at] : []));
 }
 

@@ -3,6 +3,9 @@ import { Icon } from "./icon.js";
 
 export type Tone = "good" | "info" | "warning" | "alarm";
 
+export const toneOfOutcome = (outcome: string): Tone =>
+  outcome === "applied" ? "good" : outcome === "refused" || outcome === "failed" ? "alarm" : "warning";
+
 interface Props {
   tone: Tone;
   /** `status` and `alert` are read out when they appear. */
