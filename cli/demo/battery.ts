@@ -12,11 +12,18 @@ export interface Battery extends Running {
 }
 
 export async function startBattery(folder: string, preset: Preset): Promise<Battery> {
-  const simulated = createDevice(preset);
+  const simulated = createDevice(preset, { inverter: true });
   showFailing(simulated, preset);
   const [model] = simulated.map.withId(802);
+  const [inverter] = simulated.map.withId(702);
+  const ratedW = (inverter?.get("WMax") ?? 0) * (inverter?.step("WMax") ?? 1);
+  const device = {
+    name: BATTERY,
+    writable: WRITABLE,
+    dispatch: { maxChargeW: ratedW, maxDischargeW: ratedW },
+  };
   return {
-    ...(await startThing(folder, { thing: THING, simulated, device: { name: BATTERY, writable: WRITABLE } })),
+    ...(await startThing(folder, { thing: THING, simulated, device })),
     simulated,
     // Its register counts discharge as positive.
     watts: () => -(model?.get("W") ?? 0) * (model?.step("W") ?? 1),

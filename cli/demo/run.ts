@@ -23,6 +23,7 @@ function introduce(standIn: StandIn, invitation: string): void {
   tell("AWS is a stand-in on this machine. Ctrl-C stops. In another terminal:");
   tell(`  ${loadEnvLine(join(standIn.dir, "env"))}`);
   tell(`  npx sunbridge get ${THING}/${BATTERY}`);
+  tell(`  npx sunbridge dispatch ${THING}/${BATTERY} --watts=-3000 --for 2m   # discharge at 3 kW`);
   tell(`  npx sunbridge health ${THING}/${BATTERY}   # six simulated weeks, in which a cell fails`);
   tell(`  npx sunbridge history ${THING}/${BATTERY} --by day --since 30d   # from a simulated year`);
   tell(`\n${invitation}`);

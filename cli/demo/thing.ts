@@ -22,7 +22,7 @@ interface Setup {
   thing: string;
   simulated: SimulatedDevice;
   /** Keys of agent.yaml: for the device, and for the agent. */
-  device: { name: string; writable?: string[] };
+  device: { name: string; writable?: string[]; dispatch?: object };
   agent?: object;
 }
 

@@ -48,6 +48,12 @@ test("it shows each reading with its patch, gives the address of a balanced site
     findings: [{ kind: "weak-cell", cell: 11, worsening: true }],
   });
 
+  const order = { method: "POST", body: JSON.stringify({ watts: 1000, seconds: 60 }) };
+  expect(await api("sites/home/dispatch", order)).toMatchObject({ complete: true });
+  const follows = ({ balance } = {}) =>
+    Math.abs(balance?.battery_W - 1000) < 50 && Math.abs(balance.load_W - 1800) < 800;
+  await expect.poll(() => api("sites/home"), { interval: 250 }).toSatisfy(follows);
+
   const body = JSON.stringify({ point: "802.SetOp", value: "DISCONNECT" });
   expect(await api("things/demo/devices/battery/commands", { method: "POST", body })).toMatchObject({
     outcome: "applied",
