@@ -68,12 +68,11 @@ export function eventRow({
 }: DeviceEvent): string[] {
   const amount = point?.endsWith(".transaction")
     ? `${value} Wh`
-    : name.startsWith("DISPATCH_")
-      ? `${value} W`
-      : `${point === DISPATCH_KEY ? "id" : "raw value"} ${value}`;
+    : `${point === DISPATCH_KEY ? "id" : "raw value"} ${value}`;
   const details = [
     previous && `was ${previous}`,
-    value !== undefined && amount,
+    // A dispatch's reason gives its power.
+    value !== undefined && !name.startsWith("DISPATCH_") && amount,
     issuer && `sent by ${issuer}`,
     reason,
   ];

@@ -65,7 +65,10 @@ export class OwnerView {
         this.narrowed({ ...options, limit }),
       ))
         read.push(event);
-      const own = read.flatMap((event) => this.ownPart(event) ?? []);
+      const own = read.filter(
+        ({ givenAt = Infinity, dispatch, value }) =>
+          givenAt >= this.since && this.isOwn(dispatch?.id ?? value),
+      );
       if (own.length >= options.limit || read.length < limit) return own.slice(0, options.limit);
     }
   }
@@ -73,13 +76,6 @@ export class OwnerView {
   /** False only for the id of a dispatch that was sent before the handover. */
   private isOwn(id: unknown): boolean {
     return (madeAt(id) ?? Infinity) >= this.since;
-  }
-
-  /** An alarm concerns the new owner, whoever's dispatch raised it. */
-  private ownPart(event: DeviceEvent): DeviceEvent | undefined {
-    const { dispatch, issuer, value, givenAt = Infinity, ...rest } = event;
-    if (givenAt >= this.since && this.isOwn(dispatch?.id ?? value)) return event;
-    return event.kind === "alarm" ? rest : undefined;
   }
 
   private narrowed(options: HistoryOptions): HistoryOptions {

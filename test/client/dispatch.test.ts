@@ -199,11 +199,7 @@ describe("the API", () => {
     for (const path of ["values", "shadow"])
       expect((await next.json(`${devicePath(thing)}/${path}`)).dispatch).toEqual(dispatch);
 
-    const theirs = { issuer: "first", dispatch: { id: body.id } };
-    const events = () => [
-      { kind: "command", ...theirs },
-      { kind: "alarm", ...theirs },
-    ];
+    const events = () => [{ dispatch: { id: body.id } }, { value: body.id }, { kind: "alarm" }];
     expect(await new OwnerView({ events }, Date.now()).events({}, { limit: 9 })).toEqual([{ kind: "alarm" }]);
   });
 
