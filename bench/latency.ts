@@ -6,7 +6,7 @@ import { IoTDataPlane } from "@aws-sdk/client-iot-data-plane";
 import { sunspecShadow, telemetryTopic } from "../protocol/names.js";
 import type { RawValue } from "../shadow-sunspec/index.js";
 import { atMost, type Figure, fixed, percentile, PRESETS, spread } from "./report.js";
-import { type Thing, World } from "./world.js";
+import { SEED, type Thing, until, World } from "./world.js";
 
 const TRIALS = 40;
 const POLL_MS = 1000;
@@ -69,6 +69,46 @@ async function commandDelays({ name, battery }: Thing): Promise<number[]> {
   return delays;
 }
 
+/** Each order finds the battery free, so it pays for saving what was found. */
+async function dispatchDelays({ name, battery }: Thing): Promise<number[]> {
+  const shadows = new IoTDataPlane();
+  const send = (id: string, slots: string): Promise<unknown> =>
+    shadows.updateThingShadow({
+      thingName: name,
+      shadowName: sunspecShadow("battery"),
+      payload: JSON.stringify({ state: { desired: { dispatch: { id, from: "now", slots } } } }),
+    });
+  let written: () => void = () => undefined;
+  battery.onWrite(() => written());
+  const delays = [];
+  for (let trial = 0; trial < TRIALS; trial++) {
+    await setTimeout(500 + phaseMs(trial) / 2);
+    const write = new Promise<void>((resolve) => (written = resolve));
+    delays.push(await timed(() => Promise.all([write, send(`order-${trial}`, `60:${1000 + trial}`)])));
+    await until("the setpoint", () => battery.commanded !== undefined);
+    await setTimeout(500);
+    await send(`release-${trial}`, "");
+    await until("the release", () => battery.commanded === undefined);
+  }
+  return delays;
+}
+
+async function dispatchFigures(world: World): Promise<Figure[]> {
+  const device = { dispatch: { maxChargeW: 2000, maxDischargeW: 2000 } };
+  const things = [];
+  for (const preset of PRESETS) {
+    const thing = await world.thing(preset, { device });
+    thing.battery.swap(preset, { seed: SEED, inverter: true });
+    await world.agent(thing);
+    things.push(thing);
+  }
+  return (await Promise.all(things.map(dispatchDelays))).map((ms, at) => ({
+    measure: `dispatch to first write, ${PRESETS[at]}`,
+    value: spread(ms),
+    target: atMost(percentile(ms, 0.95), 250, "ms"),
+  }));
+}
+
 function lambdaFigures({ aws }: World): Figure[] {
   return ["ingest", "backlog"].map((bundle) => {
     const runs = aws.invocations.filter((invocation) => invocation.bundle === bundle);
@@ -99,6 +139,8 @@ async function demoStart(): Promise<Figure> {
     target: atMost(seconds, 5, "s"),
   };
 }
+
+export const dispatch = (): Promise<Figure[]> => World.run(dispatchFigures);
 
 export async function latency(): Promise<Figure[]> {
   const figures = [await demoStart()];

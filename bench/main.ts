@@ -6,7 +6,7 @@ import { bytes } from "./bytes.js";
 import { fleet } from "./fleet.js";
 import { endurance, footprint, poll } from "./footprint.js";
 import { health } from "./health.js";
-import { latency } from "./latency.js";
+import { dispatch, latency } from "./latency.js";
 import { modbus } from "./modbus.js";
 import { readers } from "./readers/readers.js";
 import { recovery } from "./recovery.js";
@@ -22,6 +22,7 @@ const parts: Record<string, () => Figure[] | Promise<Figure[]>> = {
   poll,
   endurance,
   latency,
+  dispatch,
   fleet,
   batches,
   recovery,
