@@ -35,7 +35,7 @@ const fateOfHistory = (purged: number, { purge }: Options): string =>
 async function ofThing(thing: string, options: Options): Promise<void> {
   checkThingName(thing);
   await confirm(thing, `revokes the certificates of ${thing}, and deletes it and its shadows`, options);
-  const { found, certificates, shadows, purged, site, mayBeConnected } = await retire(
+  const { found, certificates, shadows, purged, site, mayBeConnected, mayBeDispatched } = await retire(
     new Aws(),
     thing,
     options,
@@ -45,6 +45,10 @@ async function ofThing(thing: string, options: Options): Promise<void> {
   tell(
     `Retired ${thing} (certificates: ${certificates}, shadows: ${shadows}). ${fateOfHistory(purged, options)}`,
   );
+  for (const device of mayBeDispatched)
+    tell(
+      `${device} did not confirm its release, so its dispatch may run on. To end it, take dispatch out of agent.yaml and restart the agent.`,
+    );
   if (mayBeConnected) tell(`${NOT_DISCONNECTED} Run this again in 10 minutes, to delete what it writes.`);
 }
 

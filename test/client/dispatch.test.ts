@@ -180,6 +180,16 @@ describe("the API", () => {
     expect(all[0].orders[0].issuer).toBe((await api.json("/v1/token")).id);
   });
 
+  it.each([
+    ["confirms", { answer: accepts }, false],
+    ["is away", { agent: { online: false } }, true],
+  ])("releases before a thing is retired, whose agent %s", async (_, script, warns) => {
+    const { thing, orders } = await battery({ status: { state: "running" }, ...script });
+    const { stderr } = await runCli(["retire", thing, "--yes"], { env: aws.env });
+    expect(orders).toMatchObject([{ issuer: "retire", slots: [] }]);
+    expect(stderr.includes("battery did not confirm its release")).toBe(warns);
+  });
+
   it("releases at a handover, and shows the next owner nothing of the schedule", async () => {
     const { thing, write, watts, client } = await battery();
     const first = await owner(aws, [thing]);
