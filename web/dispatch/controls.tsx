@@ -2,7 +2,6 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { messageOf } from "../../common/error.js";
 import type { WantedSlot } from "../../protocol/api.js";
-import { MAX_SLOT_SECONDS } from "../../protocol/dispatch/schedule.js";
 import { useSession } from "../api/session.js";
 import { useAction } from "../api/use-action.js";
 import { amount, counted, moment } from "../format.js";
@@ -10,6 +9,7 @@ import { Choice } from "../ui/choice.js";
 import { Confirm } from "../ui/confirm.js";
 import { Form } from "../ui/form.js";
 import { Failure, Notice } from "../ui/notice.js";
+import { MAX_SLOT_SECONDS } from "./wire.js";
 import { intent } from "./words.js";
 
 const CHARGE = { label: "Charge", sign: 1 };
