@@ -178,7 +178,7 @@ export class Control implements Sharer<Head> {
     const { path, givenAt, terms } = command;
     if (this.context.faults.of(TWIN)) return TWINNED;
     if (this.overtaken.has(command)) return OVERTAKEN;
-    if (this.dispatcher?.controls(path)) return DISPATCHED;
+    if (this.dispatcher?.custody.controls(path)) return DISPATCHED;
     const now = (this.shadow?.timestamp ?? NaN) + this.sinceGet() / 1000;
     if (terms?.until !== undefined && !(now <= terms.until))
       return ["expired", "it was not written by the time that its sender gave"];

@@ -1,7 +1,5 @@
-import { member } from "../../../common/json.js";
 import type { DispatchOrder } from "../../../protocol/dispatch/schedule.js";
 import { type DispatchStatus, parseDispatchStatus } from "../../../protocol/dispatch/status.js";
-import type { PointPath } from "../../../shadow-sunspec/values/point-name.js";
 import { measure } from "../../../telemetry/measure/measure.js";
 import type { Known } from "../../cloud/shadow/get.js";
 import type { DocumentReporter } from "../../document/reporter.js";
@@ -11,10 +9,9 @@ import type { DeviceMap, Reading } from "../../sources/source.js";
 import type { Result } from "../judge.js";
 import { Ability, type Survey } from "./ability.js";
 import { Agenda } from "./agenda.js";
-import { setpoint } from "./drive/setpoint.js";
-import { window } from "./drive/window.js";
+import { Custody } from "./custody.js";
 import { type Ending, timeOf } from "./events.js";
-import { holdOf, problemOf, Release, RELEASE_MS } from "./hold.js";
+import { holdOf, problemOf, RELEASE_MS } from "./hold.js";
 import { Journal } from "./journal.js";
 import type { Orphans } from "./orphans.js";
 import { Run } from "./run.js";
@@ -42,6 +39,7 @@ export interface Gate {
  * turn ends by releasing a battery that is held with no slot running.
  */
 export class Dispatcher {
+  readonly custody: Custody;
   private readonly store: Store;
   private readonly saved: Saved;
   private readonly ability: Ability;
@@ -49,7 +47,6 @@ export class Dispatcher {
   private readonly journal: Journal;
   private readonly writer: Writer;
   private run?: Run;
-  private owed?: Release;
   private turns: Promise<unknown> = Promise.resolve();
   private isTurnWaiting = false;
   private readonly timers: Cancel[] = [];
@@ -62,7 +59,7 @@ export class Dispatcher {
   constructor(
     private readonly context: Context,
     private readonly device: DocumentReporter,
-    private readonly orphans: Orphans,
+    orphans: Orphans,
   ) {
     const { config, poller, head } = device;
     this.store = openStore(context, config.name);
@@ -74,7 +71,9 @@ export class Dispatcher {
     this.firstPoll = new Promise((resolve) => poller.once("polled", resolve));
     poller.on("polled", () => this.polled());
     context.timeline.onVerified(() => queueMicrotask(() => this.wake()));
-    device.onSwap = () => this.end(NEW_MAP, "all");
+    const onSwap = (device.onSwap = (): void => this.end(NEW_MAP, "all"));
+    const { saved, journal, writer } = this;
+    this.custody = new Custody({ clock: context.clock, device, saved, journal, writer, orphans, onSwap });
   }
 
   /** Accounts for a slot that the last run never saw the end of. */
@@ -109,13 +108,6 @@ export class Dispatcher {
       last: saved.last,
       writes: saved.writes ?? 0,
     };
-  }
-
-  /** Whether a raw write to this point would fight a dispatch, or be undone by its release. */
-  controls({ key, name }: PointPath): boolean {
-    const method = [setpoint, window].find(({ model }) => model === this.saved.hold?.found.model);
-    const id = this.device.poller.latest?.map.models[Number(key)]?.id;
-    return !!method && id === method.model && [...method.written, ...method.related].includes(name);
   }
 
   /** Takes a schedule whole, or leaves all as it was. Undefined if the order is no longer known to stand. */
@@ -165,21 +157,10 @@ export class Dispatcher {
 
   /** Takes the head as the last run left it, and the schedule that was on disk. */
   private async compareWith({ reported }: Known, stored: Schedule | undefined): Promise<void> {
-    const { saved } = this;
-    const { poller, config } = this.device;
     const shown = parseDispatchStatus(reported.dispatch);
     // It was deleted, or written by an older agent, so no sender knows of the schedule.
     if (!shown && stored && this.agenda.schedule?.id === stored.id) this.end(DISOWNED, "all");
-    if (shown && saved.writes === undefined && !saved.hold) {
-      // The file is lost. The model is enough to turn a setpoint off, on the very map that had it.
-      saved.writes = shown.writes;
-      const model = ["running", "releasing"].includes(shown.state) && shown.model;
-      if (model && !poller.latest) await new Promise((resolve) => poller.once("read", resolve));
-      const map = poller.latest?.map.id;
-      if (model && map && map === member(reported, "map", "id"))
-        saved.hold ??= { source: config.source, map, nameplate: {}, found: { model, points: {} } };
-      else if (model) this.journal.released("swapped");
-    }
+    if (shown) await this.custody.recover(shown, reported);
     this.wake();
   }
 
@@ -264,13 +245,6 @@ export class Dispatcher {
       this.timers.push(clock.after(this.polledAt + WATCH_MS - clock.monotonic(), poll));
   }
 
-  /** Why no slot may begin on this map before a release has read back. */
-  private debt(map: DeviceMap): string | undefined {
-    const { hold } = this.saved;
-    const isOwed = (hold && hold.map !== map.id) || this.orphans.owe(this.device.poller.source);
-    return isOwed ? "the release of an earlier dispatch has yet to read back" : undefined;
-  }
-
   private refusalOf({ slots }: DispatchOrder, { reading, drive }: Survey): Result | undefined {
     if (this.phase !== "running") return ["refused", "the agent is stopping"];
     if (typeof drive === "string") return ["refused", drive];
@@ -282,7 +256,7 @@ export class Dispatcher {
       const objection = drive[from <= now ? "objection" : "excess"](reading.document, W, found);
       if (objection) return ["refused", objection.reason];
     }
-    const debt = this.debt(reading.map);
+    const debt = this.custody.debt(reading.map);
     return debt === undefined ? undefined : ["refused", debt];
   }
 
@@ -323,7 +297,7 @@ export class Dispatcher {
     if (!survey) return;
     const { reading, drive } = survey;
     if ((this.agenda.schedule?.map ?? reading.map.id) !== reading.map.id) this.end(NEW_MAP, "all");
-    if (!this.isDue() || this.debt(reading.map) || typeof drive === "string") return;
+    if (!this.isDue() || this.custody.debt(reading.map) || typeof drive === "string") return;
     if (drive.objection(reading.document, 0)?.cause === "unreadable") return;
     await this.begin(survey);
     // The next may have fallen due meanwhile, and needs no release before it.
@@ -352,7 +326,7 @@ export class Dispatcher {
     const { clock } = this.context;
     const options = { clock, writer, drive, found: hold.found, now: () => this.now() };
     const run = (this.run = new Run(planned, options));
-    this.owed = undefined;
+    this.custody.renew();
     run.see(clock.monotonic(), this.wattsIn(reading));
     await this.keep(run, reading);
     while (!run.ending && planned.from === undefined) await this.keep(run);
@@ -368,31 +342,8 @@ export class Dispatcher {
     if (ending && this.run === run) this.end(ending, ending.cause === "swapped" ? "all" : "slot");
   }
 
-  /** Gives the reason while a release is still owed. One on request does not wait out a rest. */
+  /** Gives the reason while a release is still owed. */
   private async giveBack(isRequested = false): Promise<string | undefined> {
-    const { saved, journal, device } = this;
-    const { clock } = this.context;
-    const { hold } = saved;
-    if (isRequested && !hold) journal.alarm("notReleased", undefined);
-    if (!hold || this.run || this.phase === "stopped") return undefined;
-    if (isRequested || !this.owed) this.owed = new Release(hold, this.owed?.since ?? clock.monotonic());
-    const { owed } = this;
-    try {
-      const outcome = await owed.try(this.writer, device.poller.latest?.map, clock.monotonic());
-      saved.hold = this.owed = undefined;
-      if (outcome === "swapped") this.end(NEW_MAP, "all");
-      journal.released(
-        outcome === "swapped" && this.orphans.adopt(hold, device.config) ? "released" : outcome,
-      );
-      return undefined;
-    } catch (error) {
-      const problem = problemOf(error);
-      if (clock.monotonic() - owed.since >= RELEASE_MS)
-        journal.alarm(
-          "notReleased",
-          `the release has not read back, so the battery may still be held: ${problem}`,
-        );
-      return problem;
-    }
+    return this.run || this.phase === "stopped" ? undefined : this.custody.giveBack(isRequested);
   }
 }

@@ -4,6 +4,7 @@ import { identify, mayBeSame, type Nameplate } from "../../../telemetry/memory/i
 import type { DeviceMap, Reading } from "../../sources/source.js";
 import { checkMode, MODE_MODELS } from "../checks.js";
 import type { Drive } from "./drive/drive.js";
+import type { Step } from "./drive/registers.js";
 import { isFree, keysWith, toRestore } from "./drive/release.js";
 import type { Hold } from "./saved.js";
 import { isRefusal, NOT_HELD, notHeld, type Writer } from "./writer.js";
@@ -37,6 +38,17 @@ export const holdOf = (source: string, drive: Drive, reading: Reading): Hold => 
 const isLocal = async ({ source }: Writer, map: DeviceMap): Promise<boolean> =>
   checkMode((await source.readModels(keysWith(map, ...MODE_MODELS))).document) !== undefined;
 
+/** Once the battery is free, a setting that is refused must not keep the timer, which comes last, from going back. */
+async function writeEach(writer: Writer, reading: Reading, steps: Step[]): Promise<void> {
+  const refusals: unknown[] = [];
+  for (const step of steps)
+    await writer.write(reading, [step]).catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+      refusals.push(error);
+    });
+  if (refusals.length > 0) throw refusals[0];
+}
+
 /** `swapped`: another device answers. `freed`: the setpoint is off, but the device refuses a setting that it had. */
 export type Released = "released" | "freed" | "swapped";
 
@@ -61,7 +73,8 @@ export class Release {
     if (typeof steps === "string") throw new Error(steps);
     if (steps.length === 0) return "released";
     try {
-      await writer.write(reading, steps);
+      if (!isFree(reading, found)) await writer.write(reading, steps);
+      else await writeEach(writer, reading, steps);
       if (toRestore(await this.read(writer, reading.map), found).length === 0) return "released";
       throw notHeld("the device does not keep the settings that it had");
     } catch (error) {

@@ -136,6 +136,14 @@ describe("a schedule", () => {
 });
 
 describe("a release", () => {
+  test("puts the timer back though an earlier setting will not go back", async () => {
+    const it = await desk(aws);
+    await it.order("600:1000");
+    it.battery.set("704.WSet", -1000);
+    await it.order("");
+    await expect.poll(it.controls).toMatchObject({ ...AS_FOUND, WSet: -1000 });
+  });
+
   test("that local mode refuses is an alarm, and is tried until it reads back", async () => {
     const it = await desk(aws);
     await it.order("600:1000");

@@ -1,0 +1,87 @@
+import { member } from "../../../common/json.js";
+import type { DispatchStatus } from "../../../protocol/dispatch/status.js";
+import type { PointPath } from "../../../shadow-sunspec/values/point-name.js";
+import type { DocumentReporter } from "../../document/reporter.js";
+import type { Clock } from "../../host/clock.js";
+import type { DeviceMap } from "../../sources/source.js";
+import { setpoint } from "./drive/setpoint.js";
+import { window } from "./drive/window.js";
+import { problemOf, Release, RELEASE_MS } from "./hold.js";
+import type { Journal } from "./journal.js";
+import type { Orphans } from "./orphans.js";
+import type { Saved } from "./saved.js";
+import type { Writer } from "./writer.js";
+
+interface Parts {
+  clock: Clock;
+  device: DocumentReporter;
+  saved: Pick<Saved, "hold" | "writes">;
+  journal: Journal;
+  writer: Writer;
+  orphans: Orphans;
+  onSwap: () => void;
+}
+
+/** What follows from holding a battery: the points that are taken, and the release that is owed. */
+export class Custody {
+  private owed?: Release;
+
+  constructor(private readonly parts: Parts) {}
+
+  /** Whether a raw write to this point would fight a dispatch, or be undone by its release. */
+  controls({ key, name }: PointPath): boolean {
+    const { saved, device } = this.parts;
+    const method = [setpoint, window].find(({ model }) => model === saved.hold?.found.model);
+    const id = device.poller.latest?.map.models[Number(key)]?.id;
+    return !!method && id === method.model && [...method.written, ...method.related].includes(name);
+  }
+
+  /** Why no slot may begin on this map before a release has read back. */
+  debt(map: DeviceMap): string | undefined {
+    const { saved, orphans, device } = this.parts;
+    const isOwed = (saved.hold && saved.hold.map !== map.id) || orphans.owe(device.poller.source);
+    return isOwed ? "the release of an earlier dispatch has yet to read back" : undefined;
+  }
+
+  /** A slot has begun, so the next release starts afresh. */
+  renew(): void {
+    this.owed = undefined;
+  }
+
+  /** If the file is lost, the head's model is enough to turn a setpoint off, on the very map that had it. */
+  async recover(shown: DispatchStatus, reported: unknown): Promise<void> {
+    const { saved, device, journal } = this.parts;
+    const { poller, config } = device;
+    if (saved.writes !== undefined || saved.hold) return;
+    saved.writes = shown.writes;
+    const model = ["running", "releasing"].includes(shown.state) && shown.model;
+    if (!model) return;
+    if (!poller.latest) await new Promise((resolve) => poller.once("read", resolve));
+    const map = poller.latest?.map.id;
+    if (map && map === member(reported, "map", "id"))
+      saved.hold ??= { source: config.source, map, nameplate: {}, found: { model, points: {} } };
+    else journal.released("swapped");
+  }
+
+  /** One try. Gives the reason while the release is still owed. One on request does not wait out a rest. */
+  async giveBack(isRequested: boolean): Promise<string | undefined> {
+    const { saved, journal, device, clock, writer, orphans, onSwap } = this.parts;
+    const { hold } = saved;
+    if (isRequested && !hold) journal.alarm("notReleased", undefined);
+    if (!hold) return undefined;
+    if (isRequested || !this.owed) this.owed = new Release(hold, this.owed?.since ?? clock.monotonic());
+    const { owed } = this;
+    try {
+      const outcome = await owed.try(writer, device.poller.latest?.map, clock.monotonic());
+      saved.hold = this.owed = undefined;
+      if (outcome === "swapped") onSwap();
+      journal.released(outcome === "swapped" && orphans.adopt(hold, device.config) ? "released" : outcome);
+      return undefined;
+    } catch (error) {
+      const problem = problemOf(error);
+      const warning = `the release has not read back, so the battery may still be held: ${problem}`;
+      if (clock.monotonic() - owed.since >= RELEASE_MS) journal.alarm("notReleased", warning);
+      return problem;
+    }
+  }
+}
