@@ -42,9 +42,8 @@ describe.skipIf(!hasChromium)("dispatch from the dashboard", () => {
     );
     await comesToShow(card(page, "Events")).toContain("Dispatch started Discharge at 2.50 kW until");
     await page.clock.fastForward(10_000);
-    await card(page, "Power history")
-      .getByRole("img", { name: /Asked from −2\.50\skW to −2\.50\skW/ })
-      .waitFor();
+    const asked = page.getByRole("img", { name: /Asked from −2\.50\skW to −2\.50\skW/ });
+    await asked.waitFor();
 
     await button(dispatch, "Release").click();
     await comesToShow(dispatch).toMatch(/Idle The last slot ended .* released on request/);
@@ -52,7 +51,19 @@ describe.skipIf(!hasChromium)("dispatch from the dashboard", () => {
 
     await rig.stop();
     await rig.client.dispatch(rig.address, { watts: 0, seconds: 60 }, { timeoutSeconds: 0 });
+    // Later events crowd the slot out of the latest 50, and the chart still has it.
+    const event = {
+      timestamp: Date.now(),
+      kind: "state",
+      name: "STANDBY",
+      change: "entered",
+      severity: "info",
+    };
+    await page.route(/events\?order=desc/, (route) =>
+      route.fulfill({ json: { events: Array(50).fill(event) } }),
+    );
     await page.reload();
+    await asked.waitFor();
     await comesToShow(dispatch).toContain("Last known: idle");
     await shows(card(page, "Commands")).toContain("Waiting: Hold at 0 W from");
   });
