@@ -118,7 +118,7 @@ const STEPPING_CLOCK = `const now = Date.now; let steps = 0;
   process.on("SIGUSR2", () => steps++);
   Date.now = () => now() + [0, -864e5, 864e5][steps % 3];`;
 
-/** Judges a dispatch by what the device sees. Only a poll reads `polled`, so each read of it is one. */
+/** Judges a dispatch by what the device sees. A dispatch never reads `polled`, so a read of it is a poll. */
 function referee(name, battery, [id, polled], breaches) {
   const [model] = battery.map.withId(id);
   const mark = model.address + model.slot(polled).offset;
@@ -133,11 +133,13 @@ function referee(name, battery, [id, polled], breaches) {
       breaches.push(`${name}: ${point} commands ${leastW} to ${mostW} W, of ${it.asked}`);
   });
   battery.onRequest(({ fn, address, count }) => {
+    // Learning the map reads it once, and so does a release that comes before the first poll.
+    if (address === battery.map.marker) it.latePolls = -2;
     if (fn !== 3 || mark < address || mark >= address + count) return;
     battery.advance(0.2);
     it.polls++;
     const isLate = battery.commanded && it.isReachable && Date.now() > it.until;
-    it.latePolls = isLate ? it.latePolls + 1 : 0;
+    it.latePolls = isLate ? it.latePolls + 1 : Math.min(0, it.latePolls + 1);
     if (it.latePolls === 3) breaches.push(`${name}: still held ${Date.now() - it.until} ms after the end`);
   });
   return it;
@@ -174,7 +176,6 @@ test(
     const restart = async (signal) => {
       agent?.child.kill(signal);
       await agent?.exited;
-      all({ latePolls: 0 });
       agent = it.spawn({ env: { NODE_OPTIONS } });
     };
     const step = () => void agent.child.kill("SIGUSR2");
@@ -238,12 +239,11 @@ test(
       const [strikeAt, end] = [writes() + random() * 16, referees[0].until];
       const isTime = () => writes() > strikeAt || Date.now() > end - 500;
       await expect.poll(isTime, { interval: 1 }).toBe(true);
-      const mends = [];
-      for (const at of kinds.keys()) mends.push(await draw(at)());
+      const [mendCloud, mendModbus, restarted] = kinds.map((_, at) => draw(at)());
       const mendAt = end + random() * 1000 - 700;
       await expect.poll(() => Date.now()).toBeGreaterThan(mendAt);
-      const [mendCloud, mendModbus] = mends;
       mendModbus?.();
+      await restarted;
       await expect.poll(() => Date.now()).toBeGreaterThan(end);
       await polls(3);
       mendCloud?.();
