@@ -6,8 +6,8 @@ import { isObject, member, objectOr } from "../common/json.js";
 import type { Models, RawValue } from "../shadow-sunspec/document.js";
 import { formatPoint, type PointPath } from "../shadow-sunspec/values/point-name.js";
 import { commandKey } from "./head.js";
+import { MAX_ISSUER } from "./names.js";
 
-export const MAX_ISSUER = 64;
 /** As an update's `clientToken`, it tells the agent to get that shadow ahead of all others. */
 export const STOP_TOKEN = "sunbridge-stop";
 

@@ -3,6 +3,8 @@
 export const THING_NAME = /^[a-zA-Z0-9:_-]{1,128}$/;
 export const DEVICE_NAME = /^[a-z0-9-]{1,40}$/;
 
+export const MAX_ISSUER = 64;
+
 /** The most devices that an agent may have, and the most chargers. */
 export const MAX_DEVICES = 64;
 

@@ -1,7 +1,7 @@
 import { hostname } from "node:os";
 import { UsageError } from "../../common/error.js";
 import { quoted } from "../../common/text.js";
-import { MAX_ISSUER } from "../../protocol/commands.js";
+import { MAX_ISSUER } from "../../protocol/names.js";
 
 /** The name under which a command is sent: the one given, or else the Lambda function's, or `user@host`. */
 export function issuerOr(given: string | undefined): string {

@@ -1,6 +1,6 @@
 /** A dispatch as it stands in a head's `desired`. docs/reference/shadow-format.md describes each key. */
 import { isObject, member } from "../../common/json.js";
-import { MAX_ISSUER } from "../commands.js";
+import { MAX_ISSUER } from "../names.js";
 
 /** Its key in `desired`, and its outcome's key in `reported.commands`. */
 export const DISPATCH_KEY = "dispatch";

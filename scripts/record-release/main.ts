@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join, relative, resolve } from "node:path";
 import ts from "typescript";
 import { Checkout } from "./checkout.js";
+import { heldBattery } from "./dispatch.js";
 import { commandsOf, configOf, EVERY_OPTION, type Manifest, packageOf, stackOf } from "./surface.js";
 import { use } from "./use.js";
 
@@ -63,4 +64,5 @@ save("surface", {
   stack: stackOf(checkout, scratch, EVERY_OPTION),
 });
 for (const [name, content] of Object.entries(await use(checkout, scratch, out))) save(name, content);
+save("dispatch", await heldBattery(checkout, scratch));
 process.exit(0);

@@ -9,7 +9,7 @@ import { Choice } from "../ui/choice.js";
 import { Confirm } from "../ui/confirm.js";
 import { Form } from "../ui/form.js";
 import { Failure, Notice } from "../ui/notice.js";
-import { MAX_SLOT_SECONDS } from "./wire.js";
+import { MAX_SLOT_SECONDS } from "../../protocol/dispatch/schedule.js";
 import { intent } from "./words.js";
 
 const CHARGE = { label: "Charge", sign: 1 };

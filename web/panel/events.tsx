@@ -3,7 +3,7 @@ import type { EventsPage } from "../../protocol/api.js";
 import { DISPATCH_EVENTS } from "../../protocol/dispatch/status.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import type { Polled } from "../api/use-poll.js";
-import { DISPATCH_KEY } from "../dispatch/wire.js";
+import { DISPATCH_KEY } from "../../protocol/dispatch/schedule.js";
 import { intent } from "../dispatch/words.js";
 import { moment, words, written } from "../format.js";
 import { Card } from "../ui/card.js";
