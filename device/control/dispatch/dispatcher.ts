@@ -173,7 +173,7 @@ export class Dispatcher {
     this.polledAt = this.context.clock.monotonic();
     const poll = poller.answers ? poller.latest : undefined;
     const ending = this.run?.see(poll?.at ?? this.polledAt, poll && this.wattsIn(poll));
-    if (ending) this.end(ending, ending.cause === "opposite" ? "all" : "slot");
+    if (ending) this.end(ending);
     if (this.ability.needsSurvey || this.saved.hold || this.agenda.next || this.journal.hasNews) this.wake();
   }
 
@@ -339,7 +339,8 @@ export class Dispatcher {
   private async keep(run: Run, fresh?: Reading): Promise<void> {
     const ending = await run.keep(fresh);
     this.endWhatIsOver();
-    if (ending && this.run === run) this.end(ending, ending.cause === "swapped" ? "all" : "slot");
+    if (ending && this.run === run)
+      this.end(ending, ["swapped", "opposite"].includes(ending.cause) ? "all" : "slot");
   }
 
   /** Gives the reason while a release is still owed. */

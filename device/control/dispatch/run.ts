@@ -45,6 +45,8 @@ export class Run {
   following?: boolean;
   private follower?: Follower;
   private measured?: number;
+  /** It stands unless the next read shows that the device has forgotten the setpoint, as after its own reboot. */
+  private contrary?: Ending;
   private feedAt = -Infinity;
   private rewrites: number[] = [];
   private readonly unread = new Streak();
@@ -72,7 +74,7 @@ export class Run {
     this.measured = watts;
     const verdict: Verdict = this.follower?.see(at, watts) ?? "pending";
     if (verdict === "opposite")
-      return {
+      this.contrary = {
         cause: "opposite",
         reason: `the battery flows the opposite way, at ${Math.round(Number(watts))} W`,
       };
@@ -90,11 +92,13 @@ export class Run {
       if (reading.map !== drive.map) return { cause: "swapped", reason: "the device's map has changed" };
       const objection = drive.objection(reading.document, this.slot.W, found);
       if (objection?.cause === "unreadable") throw new Error(objection.reason);
+      if (this.contrary && drive.toDrive(reading.document, this.slot.W, 1).length === 0) return this.contrary;
       if (objection) return objection;
       await this.write(reading);
       this.unread.note(false, clock.monotonic());
       return undefined;
     } catch (error) {
+      if (this.contrary) return this.contrary;
       const reason = problemOf(error);
       if (isRefusal(error)) return { cause: "failed", reason };
       return this.unread.note(true, clock.monotonic()) ? { cause: "unreadable", reason } : undefined;
@@ -106,11 +110,16 @@ export class Run {
     const at = clock.monotonic();
     const { seconds, feedInMs = Infinity } = timerFor(this.slot.until - now());
     let steps = drive.toDrive(reading.document, this.slot.W, seconds);
-    if (steps.length > 0 && this.follower) this.countRewrite(at);
+    const isForgotten = steps.length > 0 && this.follower !== undefined;
+    if (isForgotten) this.countRewrite(at);
     // A slot with the same power as the one before it has only the timer to set.
     if (steps.length === 0 && at >= this.feedAt) steps = drive.toFeed(reading.document, seconds);
     await writer.write(reading, steps, this.guard);
     this.guard();
+    if (isForgotten) {
+      this.contrary = undefined;
+      this.follower?.allowTurning();
+    }
     if (steps.length > 0) this.feedAt = at + feedInMs;
     this.follower ??= new Follower(this.slot.W, clock.monotonic(), this.measured, GAP_MS);
     this.planned.from ??= now();

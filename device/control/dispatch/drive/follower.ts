@@ -46,6 +46,11 @@ export class Follower {
     return at - this.followedAt >= NOT_FOLLOWING_MS ? "astray" : "pending";
   }
 
+  /** The setpoint has been written again, so the battery turns from wherever it is next seen. */
+  allowTurning(): void {
+    this.wrong = undefined;
+  }
+
   /** From the start until `at`. Over a gap, what was delivered is not known. */
   energy(at: number): { askedWh: number; deliveredWh?: number } {
     const wattHours = (wattMs: number): number => Math.round((wattMs / MS_PER_HOUR) * 100) / 100 + 0;

@@ -143,7 +143,8 @@ test("a setpoint that reads back and has no effect is an event", async () => {
 
 test.each(["evault", "hybrid"])("%s is told again what a reboot made it forget", async (source) => {
   const it = await site(source, {});
-  const W = Math.sign(it.watts()) * 1500;
+  // Against its own flow, to which the reboot takes it back.
+  const W = -Math.sign(it.watts()) * 1500;
   await it.order(`600:${W}`);
   await it.pass(2, 1);
   it.battery.reboot();
