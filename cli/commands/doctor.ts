@@ -35,7 +35,7 @@ async function doctor({ config: file }: { config: string }): Promise<void> {
   show("certificate", checkCertificate(config, Date.now()));
   for (const [name, finding] of live.devices) show(`device ${name}`, await finding);
   for (const [name, finding] of live.dispatch) show(`dispatch ${name}`, await finding);
-  if (!agent) for (const finding of owedReleases(config.stateDir)) show("dispatch", finding);
+  for (const finding of owedReleases(config, agent)) show("dispatch", finding);
   show("TLS", await live.tls);
   show("shadows", await live.shadows);
   if (agent) for (const finding of agentFindings(config, agent)) show("agent", finding);

@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
 import { member, parseObject } from "../../common/json.js";
-import type { DeviceConfig } from "../../device/config/schema.js";
+import type { AgentConfig, DeviceConfig } from "../../device/config/schema.js";
 import { type Survey, survey } from "../../device/control/dispatch/ability.js";
+import { MAY_BE_HELD } from "../../device/control/dispatch/events.js";
 import { dispatchFile } from "../../device/control/dispatch/load.js";
 import { foldersIn } from "../../device/host/disk.js";
+import type { Found } from "../../device/service/status-socket.js";
 import type { DocumentSource } from "../../device/sources/source.js";
 import type { DispatchStatus } from "../../protocol/dispatch/status.js";
 import { fail, type Finding, ok, skip, warn } from "./finding.js";
@@ -34,19 +36,24 @@ export async function checkDispatch(source: DocumentSource, config: DeviceConfig
   return objection ? warn(`a dispatch would be refused now: ${objection.reason}.`) : abilityFinding(shown);
 }
 
-function isHeld(stateDir: string, device: string): boolean {
+function savedFor(stateDir: string, device: string): unknown {
   try {
-    return !!member(parseObject(readFileSync(dispatchFile(stateDir, device), "utf8")), "dispatch", "hold");
+    return member(parseObject(readFileSync(dispatchFile(stateDir, device), "utf8")), "dispatch");
   } catch {
     // Most devices have no such file, and the state check reports a folder that cannot be read.
-    return false;
+    return undefined;
   }
 }
 
-/** With no agent running. */
-export const owedReleases = (stateDir: string): Finding[] =>
-  foldersIn(stateDir)
-    .filter((device) => isHeld(stateDir, device))
-    .map((device) =>
-      fail(`${device}: a release is owed, so the battery may still be held. Start the agent.`),
-    );
+/** What the state folder shows, where no agent is running that would tell of it. */
+export function owedReleases({ stateDir, devices }: AgentConfig, agent: Found): Finding[] {
+  if (agent === "silent" || (agent && !/^0\.[123]\./.test(agent.version))) return [];
+  const fix = agent ? "Upgrade the agent: this one cannot release it" : "Start the agent";
+  return foldersIn(stateDir).flatMap((device) => {
+    const saved = savedFor(stateDir, device);
+    if (member(saved, "hold"))
+      return [fail(`${device}: a release is owed, so the battery may still be held. ${fix}.`)];
+    const isListed = devices.some(({ name }) => name === device);
+    return isListed && member(saved, "notReleased") ? [fail(`${device}: ${MAY_BE_HELD}.`)] : [];
+  });
+}

@@ -3,6 +3,7 @@ import { TWIN } from "../../device/cloud/twin.js";
 import type { AgentConfig } from "../../device/config/schema.js";
 import type { Fault } from "../../device/host/log.js";
 import { type AgentReport, findAgent, fingerprint, type Found } from "../../device/service/status-socket.js";
+import { DISPATCH_EVENTS } from "../../protocol/dispatch/status.js";
 import { dispatchFinding } from "./dispatch.js";
 import { byProfile, fail, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
 import { addressOf, checkTls } from "./tls.js";
@@ -14,6 +15,8 @@ const textOf = ({ message, code }: Fault): string => `${message} [${code}]`;
 const faultOf = ({ faults }: AgentReport, subject: string): Fault | undefined =>
   faults.find((fault) => fault.subject === subject);
 const isShadowFault = ({ code }: Fault): boolean => code.startsWith("SHADOW_");
+const isGrave = ({ subject, code }: Fault): boolean =>
+  subject === TWIN || code === DISPATCH_EVENTS.notReleased;
 const isAnswered = ({ cloud }: AgentReport): boolean => cloud.connected && cloud.answering;
 
 const isStarting = (agent: AgentReport): boolean =>
@@ -110,7 +113,7 @@ export function agentFindings(config: AgentConfig, agent: AgentReport | "silent"
     agent.config === fingerprint(config)
       ? ok(running)
       : warn(`${running}, with other settings than these. If you have edited its config, restart it.`),
-    ...others.map((fault) => (fault.subject === TWIN ? fail : warn)(`${fault.subject}: ${textOf(fault)}`)),
+    ...others.map((fault) => (isGrave(fault) ? fail : warn)(`${fault.subject}: ${textOf(fault)}`)),
     ...backlogFindings(agent),
   ];
 }

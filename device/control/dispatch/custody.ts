@@ -1,6 +1,7 @@
 import { member } from "../../../common/json.js";
 import type { DispatchStatus } from "../../../protocol/dispatch/status.js";
 import type { PointPath } from "../../../shadow-sunspec/values/point-name.js";
+import type { Fetched } from "../../cloud/shadow/get.js";
 import type { DocumentReporter } from "../../document/reporter.js";
 import type { Clock } from "../../host/clock.js";
 import type { DeviceMap } from "../../sources/source.js";
@@ -15,7 +16,7 @@ import type { Writer } from "./writer.js";
 interface Parts {
   clock: Clock;
   device: DocumentReporter;
-  saved: Pick<Saved, "hold" | "writes">;
+  saved: Pick<Saved, "hold" | "writes" | "last" | "schedule">;
   journal: Journal;
   writer: Writer;
   orphans: Orphans;
@@ -48,18 +49,26 @@ export class Custody {
     this.owed = undefined;
   }
 
-  /** If the file is lost, the head's model is enough to turn a setpoint off, on the very map that had it. */
-  async recover(shown: DispatchStatus, reported: unknown): Promise<void> {
+  /**
+   * If the file is lost, the head tells which slots went with it. Its model is enough to turn a setpoint and its timer
+   * off, on the very map that had them.
+   */
+  async recover(shown: DispatchStatus, { reported, timestamp }: Fetched): Promise<void> {
     const { saved, device, journal } = this.parts;
     const { poller, config } = device;
-    if (saved.writes !== undefined || saved.hold) return;
+    if (saved.writes !== undefined || saved.hold || saved.schedule || saved.last) return;
     saved.writes = shown.writes;
-    const model = ["running", "releasing"].includes(shown.state) && shown.model;
-    if (!model) return;
+    saved.last = shown.last;
+    const { id, by, slot, next, model, state } = shown;
+    for (const lost of [slot, next]) if (lost) journal.lost({ id, by, slot: lost });
+    // A slot may have begun while the head could not be told.
+    const mayBeHeld = state === "waiting" ? Number(next?.from) <= timestamp * 1000 : state !== "idle";
+    if (!model || !mayBeHeld) return;
     if (!poller.latest) await new Promise((resolve) => poller.once("read", resolve));
     const map = poller.latest?.map.id;
+    const points = shown.timer ? { [(model === 704 ? setpoint : window).timer]: 0 } : {};
     if (map && map === member(reported, "map", "id"))
-      saved.hold ??= { source: config.source, map, nameplate: {}, found: { model, points: {} } };
+      saved.hold ??= { source: config.source, map, nameplate: {}, found: { model, points } };
     else journal.released("swapped");
   }
 
@@ -75,7 +84,10 @@ export class Custody {
       const outcome = await owed.try(writer, device.poller.latest?.map, clock.monotonic());
       saved.hold = this.owed = undefined;
       if (outcome === "swapped") onSwap();
-      journal.released(outcome === "swapped" && orphans.adopt(hold, device.config) ? "released" : outcome);
+      const isSought =
+        outcome === "swapped" &&
+        orphans.adopt(hold, device.config, (reason) => journal.alarm("notReleased", reason));
+      if (!isSought) journal.released(outcome);
       return undefined;
     } catch (error) {
       const problem = problemOf(error);

@@ -1,7 +1,7 @@
 import type { DispatchOrder } from "../../../protocol/dispatch/schedule.js";
 import { type DispatchStatus, parseDispatchStatus } from "../../../protocol/dispatch/status.js";
 import { measure } from "../../../telemetry/measure/measure.js";
-import type { Known } from "../../cloud/shadow/get.js";
+import type { Fetched } from "../../cloud/shadow/get.js";
 import type { DocumentReporter } from "../../document/reporter.js";
 import { type Cancel, pause, within } from "../../host/clock.js";
 import type { Context } from "../../report/context.js";
@@ -10,7 +10,7 @@ import type { Result } from "../judge.js";
 import { Ability, type Survey } from "./ability.js";
 import { Agenda } from "./agenda.js";
 import { Custody } from "./custody.js";
-import { type Ending, timeOf } from "./events.js";
+import { type Ending, MAY_BE_HELD, timeOf } from "./events.js";
 import { holdOf, problemOf, RELEASE_MS } from "./hold.js";
 import { Journal } from "./journal.js";
 import type { Orphans } from "./orphans.js";
@@ -83,6 +83,7 @@ export class Dispatcher {
     const now = this.now();
     if (run) this.journal.ended(run, restart, isNaN(now) ? {} : { until: Math.min(now, run.slot.until) });
     this.saved.run = undefined;
+    if (this.saved.notReleased && !this.saved.hold) this.journal.alarm("notReleased", MAY_BE_HELD);
     if (!this.device.config.dispatch)
       this.end({ cause: "limit", reason: "the config no longer allows dispatch" }, "all");
     if (this.saved.thing !== this.context.thing) this.end(DISOWNED, "all");
@@ -156,11 +157,11 @@ export class Dispatcher {
   }
 
   /** Takes the head as the last run left it, and the schedule that was on disk. */
-  private async compareWith({ reported }: Known, stored: Schedule | undefined): Promise<void> {
-    const shown = parseDispatchStatus(reported.dispatch);
+  private async compareWith(head: Fetched, stored: Schedule | undefined): Promise<void> {
+    const shown = parseDispatchStatus(head.reported.dispatch);
     // It was deleted, or written by an older agent, so no sender knows of the schedule.
     if (!shown && stored && this.agenda.schedule?.id === stored.id) this.end(DISOWNED, "all");
-    if (shown) await this.custody.recover(shown, reported);
+    if (shown) await this.custody.recover(shown, head);
     this.wake();
   }
 

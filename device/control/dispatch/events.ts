@@ -48,6 +48,15 @@ export function endEvent(
   };
 }
 
+/** For a slot of which only the head tells, so that it may or may not have begun. */
+export const lostEvent = (run: Planned, timestamp: number): DeviceEvent => ({
+  ...endEvent(run, { cause: "restart", reason: "" }, timestamp),
+  reason: `${powerOf(run.slot.W)} is dropped, with any later slots: the agent lost its record of the dispatch`,
+});
+
+export const MAY_BE_HELD =
+  "a battery that was held may still be at its setpoint. Check it, then clear this with `sunbridge dispatch --release`";
+
 export type Alarm = "notFollowed" | "notReleased";
 
 /** Cleared, if there is no `reason`. */

@@ -2,7 +2,7 @@ import { DISPATCH_EVENTS, type DispatchFacts } from "../../../protocol/dispatch/
 import type { DeviceEvent } from "../../../protocol/events.js";
 import { following } from "../../cloud/timeline.js";
 import type { Context } from "../../report/context.js";
-import { type Alarm, alarmEvent, endEvent, type Ending, startEvent } from "./events.js";
+import { type Alarm, alarmEvent, endEvent, type Ending, lostEvent, startEvent } from "./events.js";
 import type { Released } from "./hold.js";
 import type { Planned, Saved } from "./saved.js";
 
@@ -30,6 +30,12 @@ export class Journal {
     const ts = this.stamp();
     this.events.push(endEvent(run, ending, ts, facts));
     this.saved.last = { cause: ending.cause, ts };
+  }
+
+  lost(run: Planned): void {
+    const ts = this.stamp();
+    this.events.push(lostEvent(run, ts));
+    this.saved.last = { cause: "restart", ts };
   }
 
   /** Raises it, or with no reason clears it. */

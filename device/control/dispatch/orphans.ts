@@ -1,3 +1,4 @@
+import { DISPATCH_EVENTS } from "../../../protocol/dispatch/status.js";
 import type { DeviceConfig } from "../../config/schema.js";
 import { within } from "../../host/clock.js";
 import { Repeater } from "../../host/repeater.js";
@@ -9,6 +10,9 @@ import { Writer } from "./writer.js";
 
 const RETRY_MS = 2000;
 const READ_BACK_MS = 3000;
+
+/** Raises the alarm, or with no reason clears it. */
+type Warn = (reason: string | undefined) => void;
 
 /** Releases batteries that were held under a name or at an address that the config no longer has. */
 export class Orphans {
@@ -27,22 +31,24 @@ export class Orphans {
   /** Takes over the state folder of a device that is not in the config. */
   add(folder: string): void {
     const store = openStore(this.context, folder);
-    // Agents of two things may share a `stateDir`.
-    if (store.saved.thing !== this.context.thing) return;
     store.saved.schedule = store.saved.run = undefined;
     store.save();
-    if (store.saved.hold) this.release(folder, store, store.saved.hold);
+    const { faults } = this.context;
+    const subject = `${folder} release`;
+    const warn: Warn = (reason) =>
+      reason ? faults.raise(subject, DISPATCH_EVENTS.notReleased, `${reason}.`) : faults.clear(subject);
+    if (store.saved.hold) this.release(folder, store, store.saved.hold, warn);
   }
 
   /** For a hold whose device was not found under its name. Whether it will be sought at the address that it had. */
-  adopt(hold: Hold, { name, source }: DeviceConfig): boolean {
+  adopt(hold: Hold, { name, source }: DeviceConfig, warn: Warn): boolean {
     if (hold.source === source) return false;
     // No device can have a dot in its name.
     const folder = `${name}.${hold.map}`;
     const store = openStore(this.context, folder);
     store.saved.hold = hold;
     store.save();
-    this.release(folder, store, hold);
+    this.release(folder, store, hold, warn);
     return true;
   }
 
@@ -53,9 +59,8 @@ export class Orphans {
     for (const repeater of this.owed.keys()) repeater.stop();
   }
 
-  private release(device: string, store: Store, hold: Hold): void {
-    const { clock, faults, log } = this.context;
-    const subject = `${device} release`;
+  private release(device: string, store: Store, hold: Hold, warn: Warn): void {
+    const { clock, log } = this.context;
     const release = new Release(hold, clock.monotonic());
     const line: { source?: DocumentSource } = {};
     const repeater = new Repeater(clock, RETRY_MS, async () => {
@@ -63,10 +68,11 @@ export class Orphans {
         line.source ??= await this.open(hold.source);
         const writer = new Writer(line.source, clock, READ_BACK_MS, store.saved);
         if ((await release.try(writer, undefined, clock.monotonic())) === "swapped") {
-          const lost = `another device answers at ${line.source.name}, so the one that was held may still be at its setpoint.`;
-          faults.raise(subject, "DISPATCH_NOT_RELEASED", lost);
+          warn(
+            `another device answers at ${line.source.name}, so the one that was held may still be at its setpoint`,
+          );
         } else {
-          faults.clear(subject);
+          warn(undefined);
           log.info(
             { device },
             `${device}: released the battery at ${line.source.name}, which is no longer listed so`,
@@ -78,11 +84,7 @@ export class Orphans {
         this.owed.delete(repeater);
       } catch (error) {
         const advice = `If the device is gone for good, delete ${store.path} and restart`;
-        faults.raise(
-          subject,
-          "DISPATCH_NOT_RELEASED",
-          `the battery may still be held: ${problemOf(error)}. ${advice}.`,
-        );
+        warn(`the battery may still be held: ${problemOf(error)}. ${advice}`);
       }
     });
     this.owed.set(repeater, line);

@@ -66,7 +66,13 @@ export class Run {
   }
 
   energy(): { askedWh?: number; deliveredWh?: number } {
-    return this.follower?.energy(this.options.clock.monotonic()) ?? {};
+    const { clock, now } = this.options;
+    const at = clock.monotonic();
+    // An agent that stalled sees the end late, but nothing was asked for past it.
+    const endedAt = at - Math.max(0, now() - this.slot.until);
+    return this.follower
+      ? { ...this.follower.energy(at), askedWh: this.follower.energy(endedAt).askedWh }
+      : {};
   }
 
   /** Takes each poll's battery power. */

@@ -1,6 +1,9 @@
-import { mkdirSync, readFileSync, rmSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { owedReleases } from "../../../../cli/doctor/dispatch.js";
+import { agentFindings } from "../../../../cli/doctor/from-agent.js";
+import { loadConfig } from "../../../../device/config/load.js";
 import { createDevice, serve } from "../../../../local/simulator/index.js";
 import { runCli } from "../../../support/processes.js";
 import { sharedStandIn } from "../../../support/rig.js";
@@ -9,6 +12,8 @@ import { AS_FOUND, controlsOf, desk, inverter } from "./desk.js";
 const aws = sharedStandIn();
 const switches = (it) =>
   it.battery.writes.filter(({ point }) => point === "704.WSetEna").map(({ value }) => value);
+
+const failures = (findings) => findings.filter(({ verdict }) => verdict === "FAIL").map(({ text }) => text);
 
 describe("an order", () => {
   test("is on disk before the first write, shown, audited, and released on request", async () => {
@@ -107,6 +112,17 @@ describe("a schedule", () => {
     await expect.poll(it.causes).toEqual(["ended", "ended", "ended", "missed", "missed"]);
   });
 
+  test("asks for no energy past the end of a slot that the agent stalled through", async () => {
+    const it = await desk(aws);
+    await it.order("600:3600");
+    it.skip(3600);
+    await expect.poll(it.causes).toEqual(["ended"]);
+    const { askedWh, deliveredWh } = it.named("END")[0].dispatch;
+    expect(askedWh).toBeGreaterThan(580);
+    expect(askedWh).toBeLessThanOrEqual(600);
+    expect(deliveredWh).toBeUndefined();
+  });
+
   test("reports a battery that does not follow, and writes again what it forgets", async () => {
     const it = await desk(aws);
     await it.order("600:3600");
@@ -193,16 +209,36 @@ describe("a release", () => {
     await it.released();
   });
 
-  test("follows the loss of the state folder, on the word of the shadow", async () => {
+  test("follows a crash, with both the thing and the device renamed", async () => {
     const it = await desk(aws);
     await it.order("600:1000");
+    await it.crash();
+    const file = join(it.stateDir, "battery", "dispatch.json");
+    writeFileSync(file, readFileSync(file, "utf8").replace(it.thing, "former"));
+    await it.boot({ name: "renamed" });
+    await it.released();
+  });
+
+  test.each([
+    ["running", "600:1000 600:500", 2],
+    ["waiting", "600:1000", 1],
+  ])("follows the loss of the state folder, where the shadow says %s", async (state, slots, ends) => {
+    const it = await desk(aws);
+    await it.order(slots);
     const online = it.offline();
     await expect.poll(() => it.agent.status().cloud.connected).toBe(false);
+    // As the head stands when the slot began during an outage.
+    const { slot } = it.head().dispatch;
+    const next = { ...slot, from: slot.from - 60_000 };
+    if (state === "waiting") await it.update({ reported: { dispatch: { state, slot: null, next } } });
     await it.crash();
     rmSync(it.stateDir, { recursive: true });
     online();
     await it.boot();
-    await expect.poll(() => it.controls().WSetEna).toBe(0);
+    await expect.poll(it.controls).toMatchObject({ WSetEna: 0, WSetRvrtTms: 0 });
+    await expect
+      .poll(() => it.named("END"))
+      .toMatchObject(Array(ends).fill({ issuer: "ada", dispatch: { cause: "restart" } }));
   });
 
   test("that is owed fails the doctor, and SIGTERM waits for one", async () => {
@@ -211,6 +247,9 @@ describe("a release", () => {
     await it.crash();
     const doctor = async () => (await runCli(["doctor", "--config", it.file])).stdout;
     expect(await doctor()).toMatch(/FAIL +dispatch +battery: a release is owed/);
+    expect(failures(owedReleases(loadConfig(it.file), { version: "0.3.0" }))).toEqual([
+      expect.stringContaining("Upgrade"),
+    ]);
     const agent = it.spawn();
     await it.released();
     await it.order("600:1000");
@@ -234,6 +273,15 @@ describe("a release", () => {
       .poll(() => it.named("NOT_RELEASED"))
       .toMatchObject([{ change: "raised", severity: "alarm" }]);
     expect(it.controls().WSet).toBe(5);
+
+    const config = loadConfig(it.file);
+    const held = [expect.stringContaining("may still be at its setpoint")];
+    await it.stop();
+    expect(failures(owedReleases(config, undefined))).toEqual(held);
+    await it.boot();
+    expect(failures(agentFindings(config, it.agent.status()))).toEqual(held);
+    await it.order("");
+    expect(failures(agentFindings(config, it.agent.status()))).toEqual([]);
   });
 
   test("goes to the old address when the name has been given to another device", async () => {
@@ -243,8 +291,13 @@ describe("a release", () => {
     const other = createDevice(inverter("2"));
     const simulator = await serve({ units: { 1: other } });
     onTestFinished(() => simulator.close());
+    it.battery.set("802.LocRemCtl", 1);
     await it.boot({ modbus: simulator.url });
+    const alarms = () => it.named("NOT_RELEASED").map(({ change }) => change);
+    await expect.poll(alarms).toEqual(["raised"]);
+    it.battery.release("802.LocRemCtl");
     await it.released();
+    await expect.poll(alarms).toEqual(["raised", "cleared"]);
     expect([other.writes, controlsOf(other).WSetEna]).toEqual([[], 0]);
   });
 });
