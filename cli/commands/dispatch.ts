@@ -11,7 +11,7 @@ import { power, sharesTables } from "../views/dispatch.js";
 import { utc } from "../views/summary.js";
 
 const FIXES = {
-  refused: "Mend that cause and send it again; any earlier schedule still stands",
+  refused: "Mend that cause, if it lasts, and send it again; any earlier schedule still stands",
   failed: "Check the device and its link to the agent, and see `sunbridge get`",
   expired: "Check its times, and send it again if it is still wanted",
   unknown: "Check the state with `sunbridge get` before sending it again",
@@ -68,11 +68,13 @@ async function toOne(address: string, slots: WantedSlot[] | undefined, options: 
   const { outcome, reason, until } = result;
   const [first, second] = slots ?? [];
   const what = second ? `${slots?.length} slots` : first ? power(first.watts) : "release";
+  // The slots may be in any order.
+  const from = first?.at && Math.min(...(slots ?? []).flatMap(({ at }) => at ?? []));
   const span =
-    outcome === "applied" && until ? `${first?.at ? ` from ${utc(first.at)}` : ""} until ${utc(until)}` : "";
+    outcome === "applied" && until ? `${from ? ` from ${utc(from)}` : ""} until ${utc(until)}` : "";
   const verdict = outcome === "applied" && slots ? "accepted" : outcome;
   const said = printable(
-    `${address}: ${what}${span}: ${verdict}${reason && `: ${reason.replace(/\.$/, "")}`}`,
+    `${address}: ${what}${span}: ${verdict}${reason && `: ${reason.replace(/^accepted; |\.$/g, "")}`}`,
   );
   if (options.json) printJsonLine(result);
   if (outcome !== "applied")

@@ -4,8 +4,8 @@ import { inParallel } from "../../common/in-parallel.js";
 import { checkThingName, type DeviceAddress, formatAddress, parseAddress } from "../../protocol/address.js";
 import { AGENT_SHADOW, sunspecShadow } from "../../protocol/names.js";
 import { parseHead } from "../../protocol/parse-head.js";
+import { headroomOf } from "../../telemetry/dispatch/headroom.js";
 import type { Headroom } from "../../telemetry/dispatch/share.js";
-import { toDerData } from "../../telemetry/sourceful/from-reading.js";
 import type { Shadow, Shadows } from "../aws/shadows.js";
 import { freshnessOf } from "../devices/freshness.js";
 import { listedBy } from "../things/fleet.js";
@@ -46,8 +46,8 @@ function judged(recipient: Recipient, now: number): Pick<Member, "unfit" | "head
   try {
     const reading = parseHead(head.state?.reported);
     if (!reading) return { unfit: "it has not been read yet" };
-    const { maxChargeW, maxDischargeW } = status;
-    return { headroom: { ...toDerData(reading).battery, maxChargeW, maxDischargeW } };
+    const headroom = headroomOf(reading, status);
+    return typeof headroom === "string" ? { unfit: headroom } : { headroom };
   } catch (error) {
     return { unfit: failureOf(error) };
   }

@@ -5,6 +5,7 @@ import type { DispatchSlot } from "../../protocol/dispatch/schedule.js";
 const NAMED = 5;
 
 const isUnanswered = ({ outcome }: Share): boolean => ["pending", "unknown", "superseded"].includes(outcome);
+const isSuperseded = ({ outcome }: Share): boolean => outcome === "superseded";
 const isAccepted = ({ outcome }: Share): boolean => outcome === "applied";
 const hasPart = ({ watts }: Share): boolean => watts.some((W) => W !== null);
 
@@ -58,8 +59,9 @@ export function placed(slots: DispatchSlot[], shares: Share[]): SharedDispatch {
     ),
     ...named(
       `no clear answer, so it may ${isRelease ? "not be done" : "yet run"}, from`,
-      asked.filter(isUnanswered),
+      asked.filter((share) => isUnanswered(share) && !isSuperseded(share)),
     ),
+    ...named("a later order took its place at", asked.filter(isSuperseded)),
     ...named(
       "an earlier dispatch may go on at",
       shares.filter(({ earlier }) => earlier),

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { slotsOf, stepsOf } from "../../protocol/dispatch/schedule.js";
+import { headroomOf } from "../../telemetry/dispatch/headroom.js";
 import { placed } from "../../telemetry/dispatch/placed.js";
 import { plan, wantedIn } from "../../telemetry/dispatch/plan.js";
 import { share } from "../../telemetry/dispatch/share.js";
@@ -136,5 +137,43 @@ describe("sharing", () => {
     expect(complete).toBe(false);
     expect(placed(hours(-100), shares.slice(0, 1)).complete).toBe(true);
     expect(placed(hours(0), []).complete).toBe(false);
+  });
+});
+
+describe("what a battery is offered", () => {
+  const status = { state: "running", model: 124, writes: 5, ...rated(4000) };
+  const reading = (fixed, ...others) => ({
+    ts: ms(0),
+    models: {
+      0: { id: 124, fixed: { WChaMax: 5000, ChaState: 50, MinRsvPct: 5, StorCtl_Mod: 0, ...fixed } },
+      ...Object.fromEntries(others.map((model, at) => [at + 1, model])),
+    },
+    sf: { 0: { WChaMax_SF: 0, ChaState_SF: 0, MinRsvPct_SF: 0, InOutWRte_SF: 0 } },
+  });
+  const partsOf = (W, ...readings) =>
+    share(
+      hours(W),
+      readings.map((one) => headroomOf(one, status)),
+    ).flat();
+
+  it.each([4000, -4000])("is not bound by the window of the dispatch that %d W replaces", (W) => {
+    expect(partsOf(W, reading({ StorCtl_Mod: 3, InWRte: -20, OutWRte: 20 }))).toEqual([W]);
+  });
+
+  it("is nothing past a reserve, though its capacity is unknown", () => {
+    const [low, half, full] = [reading({ ChaState: 4 }), reading({}), reading({ ChaSt: 5 })];
+    expect(partsOf(-3000, low, half, full)).toEqual([null, -1500, -1500]);
+    expect(partsOf(3000, low, half, full)).toEqual([1500, 1500, null]);
+  });
+
+  it("is nothing during an alarm", () => {
+    expect(headroomOf(reading({}, { id: 713, fixed: { Sta: 2 } }), status)).toMatch(/713.Sta/);
+  });
+
+  it("is not said to run yet once a later order has replaced it", () => {
+    const shares = [{ thing: "a", device: "b", watts: [100], outcome: "superseded", reason: "" }];
+    expect(placed(hours(100), shares).reason).toBe(
+      "0 W of 100 W accepted; a later order took its place at a/b",
+    );
   });
 });

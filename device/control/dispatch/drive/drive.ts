@@ -7,7 +7,7 @@ import { checkMode } from "../../checks.js";
 import { CHARGE, DISCHARGE, OUTPUT } from "../../limits/limits.js";
 import { type Rating, Ratings } from "../../limits/ratings.js";
 import type { Method } from "./method.js";
-import { alarmIn, type Objection, reserveIn } from "./objection.js";
+import { alarmIn, type Objection, reserveIn } from "../../../../telemetry/dispatch/objection.js";
 import { Registers, type Step } from "./registers.js";
 import { type Found, keysWith } from "./release.js";
 

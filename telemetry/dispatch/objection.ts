@@ -1,11 +1,11 @@
 /** What, in a battery's own state, forbids a dispatch. */
-import type { Cause } from "../../../../protocol/dispatch/status.js";
-import type { SunSpecDocument } from "../../../../shadow-sunspec/document.js";
-import { detectEvents } from "../../../../telemetry/events/detect.js";
-import { batteryModels } from "../../../../telemetry/measure/battery.js";
-import { holdsBattery } from "../../../../telemetry/measure/dc-inputs.js";
-import { percent } from "../../../../telemetry/measure/plausible.js";
-import { type Block, firstNumber, readUnit, withId } from "../../../../telemetry/measure/scaled-points.js";
+import type { Cause } from "../../protocol/dispatch/status.js";
+import type { SunSpecDocument } from "../../shadow-sunspec/document.js";
+import { detectEvents } from "../events/detect.js";
+import { batteryModels } from "../measure/battery.js";
+import { holdsBattery } from "../measure/dc-inputs.js";
+import { percent } from "../measure/plausible.js";
+import { type Block, firstNumber, readUnit, withId } from "../measure/scaled-points.js";
 
 export interface Objection {
   cause: Cause;
