@@ -61,7 +61,8 @@ export class Drive {
     const lacking = this.method.lacks(now, this.ratings(document));
     if (lacking) return { cause: "unreadable", reason: `model ${this.model} no longer gives ${lacking}` };
     const local = this.config.writeInLocalMode ? undefined : checkMode(document);
-    if (local) return { cause: "local", reason: local };
+    if (local)
+      return { cause: "local", reason: `${local}; \`writeInLocalMode\` in its config overrides that` };
     const taken = found ? undefined : this.method.taken(now);
     if (taken) {
       const reason = `another setpoint is in force (${taken}); stop whatever set it, and set ${this.model}.${this.method.switch} to 0`;
