@@ -3,7 +3,7 @@ import { member, parseObject } from "../../common/json.js";
 import type { AgentConfig, DeviceConfig } from "../../device/config/schema.js";
 import { type Survey, survey } from "../../device/control/dispatch/ability.js";
 import { MAY_BE_HELD } from "../../device/control/dispatch/events.js";
-import { dispatchFile } from "../../device/control/dispatch/load.js";
+import { dispatchFile } from "../../device/control/dispatch/file.js";
 import { foldersIn } from "../../device/host/disk.js";
 import type { Found } from "../../device/service/status-socket.js";
 import type { DocumentSource } from "../../device/sources/source.js";

@@ -1,16 +1,13 @@
 /** All of dispatch that an agent without it loads. */
 import { existsSync } from "node:fs";
-import { join } from "node:path";
 import type { DeviceConfig } from "../../config/schema.js";
 import type { DocumentReporter } from "../../document/reporter.js";
 import { foldersIn } from "../../host/disk.js";
 import type { Context } from "../../report/context.js";
 import type { DocumentSource } from "../../sources/source.js";
 import type { Dispatcher } from "./dispatcher.js";
+import { dispatchFile } from "./file.js";
 import type { Orphans } from "./orphans.js";
-
-export const dispatchFile = (stateDir: string, device: string): string =>
-  join(stateDir, device, "dispatch.json");
 
 export interface Dispatch {
   /** Undefined for a device that may not be dispatched, and never was. */

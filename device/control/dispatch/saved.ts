@@ -6,7 +6,7 @@ import { type Nameplate, parseNameplate } from "../../../telemetry/memory/identi
 import { StateFile } from "../../host/state-file.js";
 import type { Context } from "../../report/context.js";
 import { type Found, parseFound } from "./drive/release.js";
-import { dispatchFile } from "./load.js";
+import { dispatchFile } from "./file.js";
 
 export interface Schedule {
   id?: string;
