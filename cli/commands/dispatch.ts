@@ -11,7 +11,7 @@ import { power, sharesTables } from "../views/dispatch.js";
 import { utc } from "../views/summary.js";
 
 const FIXES = {
-  refused: "Mend that cause, if it lasts, and send it again; any earlier schedule still stands",
+  refused: "It changed nothing. Mend that cause, if it lasts, and send it again",
   failed: "Check the device and its link to the agent, and see `sunbridge get`",
   expired: "Check its times, and send it again if it is still wanted",
   unknown: "Check the state with `sunbridge get` before sending it again",
