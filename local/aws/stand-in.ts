@@ -11,6 +11,7 @@ import { type Folder, openFolder } from "./folder/folder.js";
 import type { Invocation } from "./functions/function.js";
 import { invokeApi } from "./functions/invoke-api.js";
 import { Lambdas } from "./functions/lambdas.js";
+import { startSchedules } from "./functions/schedules.js";
 import { awsEndpoint } from "./http/endpoint.js";
 import { Identities } from "./iam/identities.js";
 import { Broker } from "./iot/broker.js";
@@ -103,6 +104,8 @@ async function deploy(
   if (api) ports.api.serve((socket) => api.emit("connection", socket));
   if (warm) lambdas.warm();
   lambdas.resume();
+  const schedules = startSchedules({ ...parts, lambdas });
+  onClose(schedules.stop);
 
   const env: Env = {
     ...sdkEnv(addresses.aws, identities.operator.credentials),
@@ -125,6 +128,7 @@ async function deploy(
     onMessage: (listener) => broker.messages.listen(listener),
     connected: () => broker.clients.map(({ clientId }) => clientId),
     credentialsFor: (role) => ({ ...identities.role(role).credentials }),
+    runSchedules: schedules.runAll,
     idle: () => background.idle(),
   };
 }

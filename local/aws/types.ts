@@ -42,6 +42,8 @@ export interface StandIn {
   connected(): string[];
   /** Credentials for one of the template's roles, by its logical id or ARN. */
   credentialsFor(role: string): Credentials;
+  /** Runs each enabled schedule now, as if it were due at this time (ms). `idle` waits for the result. */
+  runSchedules(scheduledAt?: number): void;
   /** Resolves when no shadow request, rule or asynchronous invocation is under way or awaiting a retry. */
   idle(): Promise<void>;
   close(): Promise<void>;

@@ -41,6 +41,7 @@ export const resourceTypes = new Map<string, ResourceType>(
     "AWS::Lambda::Function": named("FunctionName", (name) => arn("lambda", `function:${name}`)),
     "AWS::Lambda::Permission": {},
     "AWS::Logs::LogGroup": named("LogGroupName", (name) => arn("logs", `log-group:${name}:*`)),
+    "AWS::Scheduler::Schedule": named("Name", (name) => arn("scheduler", `schedule/default/${name}`)),
     "AWS::SNS::Topic": {
       nameProperty: "TopicName",
       attributes: (name) => ({ Ref: arn("sns", name), TopicArn: arn("sns", name), TopicName: name }),
