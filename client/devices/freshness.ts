@@ -27,6 +27,8 @@ interface Evidence {
   /** To look for in the agent's list. */
   device?: string;
   timestamp?: number;
+  /** Where later readings may have gone unrecorded: until when. */
+  heardUntil?: number;
 }
 
 const DEFAULT_HEARTBEAT_SECONDS = 300;
@@ -57,7 +59,7 @@ export function isUnlisted(agent: Shadow | undefined, device: string): boolean {
 }
 
 export function freshnessOf(
-  { head, agent, device, timestamp = readingTime(head) }: Evidence,
+  { head, agent, device, timestamp = readingTime(head), heardUntil = timestamp }: Evidence,
   now: number,
 ): Freshness {
   const { link, heartbeatSeconds } = head?.state?.reported ?? {};
@@ -74,5 +76,5 @@ export function freshnessOf(
   }
   const heartbeat = typeof heartbeatSeconds === "number" ? heartbeatSeconds : DEFAULT_HEARTBEAT_SECONDS;
   const limitMs = heartbeat * 1200 + 5000;
-  return { status: (age.ageMs ?? Infinity) <= limitMs ? "live" : "stale", ...age };
+  return { status: now - (heardUntil ?? -Infinity) <= limitMs ? "live" : "stale", ...age };
 }
