@@ -9,6 +9,7 @@ import { loadCatalogue } from "./config/vendor-models.js";
 import { loadDispatch } from "./control/dispatch/load.js";
 import { type Clock, systemClock, within } from "./host/clock.js";
 import { type Fault, Faults, type Log } from "./host/log.js";
+import { takeJobs } from "./jobs/jobs.js";
 import { polledDevice } from "./polled-device.js";
 import type { Context } from "./report/context.js";
 import type { DeviceStatus } from "./report/running-device.js";
@@ -87,9 +88,10 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
     context,
     listed.map(({ name }) => name),
   );
+  const stopJobs = takeJobs(context, presence, () => ({ agent, config, clock, log }));
   link.start();
 
-  return {
+  const agent: Agent = {
     status: () => ({
       thing: config.thing,
       version: VERSION,
@@ -103,6 +105,7 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       faults: faults.standing,
     }),
     async stop() {
+      stopJobs();
       if (dispatch)
         await Promise.all([dispatch.orphans.stop(), ...devices.map(async (device) => device.release?.())]);
       presence.sayGoodbye();
@@ -121,4 +124,5 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       await Promise.all([link.stop(saidGoodbye), sources.close()]);
     },
   };
+  return agent;
 }

@@ -5,6 +5,10 @@ export interface AgentState {
   format: number;
   online: boolean;
   version: string;
+  /** As archives name it, such as `linux-arm64`. An agent that gives none takes no jobs. */
+  platform?: string;
+  /** Whether it listens for jobs. An operator sets it in `desired`, once the thing has the policy for them. */
+  jobs?: true;
   devices: Record<string, DeviceKind>;
   /** Random, and new at each start. */
   run?: string;

@@ -2,28 +2,52 @@ import type { AgentState } from "../../protocol/agent-state.js";
 import { type DeviceKind, WIRE_FORMAT } from "../../protocol/head.js";
 import { AGENT_SHADOW } from "../../protocol/names.js";
 import { VERSION } from "../../protocol/version.js";
+import { platformName } from "../host/platform.js";
 import type { Cloud } from "./cloud.js";
 import { ShadowSync } from "./shadow/sync.js";
 import { Twin } from "./twin.js";
+
+type Listed = { name: string; kind: DeviceKind }[];
+
+const kindsOf = (devices: Listed): AgentState["devices"] =>
+  Object.fromEntries(devices.map(({ name, kind }) => [name, kind]));
 
 /** Keeps the agent's own shadow. */
 export class Presence {
   readonly sync: ShadowSync;
   private readonly state: AgentState;
+  private declined = false;
 
-  constructor(cloud: Cloud, devices: { name: string; kind: DeviceKind }[]) {
-    const kinds = Object.fromEntries(devices.map(({ name, kind }) => [name, kind]));
-    this.state = { format: WIRE_FORMAT, online: true, version: VERSION, devices: kinds };
+  constructor(cloud: Cloud, devices: Listed) {
+    const platform = platformName();
+    this.state = { format: WIRE_FORMAT, online: true, version: VERSION, platform, devices: kindsOf(devices) };
     const twin = new Twin(cloud, () => cloud.link.emit("alone"));
     // A last will from an earlier connection can arrive late. It is put right like any other outside edit.
     this.sync = new ShadowSync(cloud, AGENT_SHADOW, "head", {
       wanted: () => ({ reported: { ...this.state, ...twin.state } }),
-      fetched(shadow) {
+      fetched: (shadow) => {
         twin.fetched(shadow);
         cloud.link.markVetted();
+        const anew = shadow.desired.jobs === true;
+        if (!anew && (shadow.reported.jobs !== true || this.declined)) return;
+        this.declined = false;
+        this.state.jobs = true;
+        cloud.link.emit("invited", anew);
       },
       held: (known) => twin.held(known),
     });
+  }
+
+  list(devices: Listed): void {
+    this.state.devices = kindsOf(devices);
+    this.sync.update();
+  }
+
+  /** Until an operator asks again, neither this run nor a later one tries the topics of jobs. */
+  declineJobs(): void {
+    this.declined = true;
+    delete this.state.jobs;
+    this.sync.update();
   }
 
   sayGoodbye(): void {

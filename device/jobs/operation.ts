@@ -9,7 +9,7 @@ export interface Job {
   id: string;
   args: unknown;
   by?: string;
-  /** Aborts when the job is cancelled or timed out, or the agent stops. */
+  /** Its reason has the code JOB_CANCELLED (cancelled or timed out) or AGENT_STOPPING (it will be run again). */
   signal: AbortSignal;
   /** Tells the operator how far it is, if the cloud can be reached. */
   progress: (details: JobDetails) => void;

@@ -23,3 +23,15 @@ export interface JobOutcome {
 }
 
 export const jobsTopic = (thing: string, request: string): string => `$aws/things/${thing}/jobs/${request}`;
+
+/** AWS's limits on `statusDetails`. */
+const MAX_DETAILS = 10;
+export const MAX_DETAIL_LENGTH = 1024;
+
+/** Details as AWS takes them: none empty, too long or with a control character. */
+export function fitDetails(details: JobDetails): JobDetails {
+  const fitted = Object.entries(details).flatMap(([key, text]): [string, string][] =>
+    text ? [[key, text.slice(0, MAX_DETAIL_LENGTH).replace(/\p{C}/gu, " ")]] : [],
+  );
+  return Object.fromEntries(fitted.slice(0, MAX_DETAILS));
+}

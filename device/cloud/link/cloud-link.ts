@@ -31,6 +31,8 @@ interface LinkEvents {
   down: [];
   /** Another controller that connected as this thing has gone. */
   alone: [];
+  /** The agent's shadow says that the thing may use jobs: `anew` if an operator has just said so. */
+  invited: [anew: boolean];
   message: [topic: string, payload: string];
 }
 
@@ -78,9 +80,14 @@ export class CloudLink extends EventEmitter<LinkEvents> {
     this.connection.publish(topic, payload);
   }
 
+  /** Adds a subscription until the next connect, and rejects if it is refused. */
+  async subscribe(filter: string): Promise<void> {
+    await this.connection?.subscribe(filter);
+  }
+
   /** Changes a subscription until the next connect. */
   setSubscribed(filter: string, subscribed: boolean): void {
-    if (subscribed) this.connection?.subscribe(filter).catch(() => undefined);
+    if (subscribed) this.subscribe(filter).catch(() => undefined);
     else this.connection?.unsubscribe(filter);
   }
 

@@ -1,0 +1,5 @@
+import type { OperationName } from "../../protocol/fleet/jobs.js";
+import type { Operation } from "./operation.js";
+
+/** Each is loaded when a job first asks for it. */
+export const operations: Partial<Record<OperationName, () => Promise<Operation>>> = {};
