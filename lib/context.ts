@@ -20,6 +20,7 @@ export function propsFromContext(node: Node): SunbridgeProps {
     logRetentionDays: option("logRetentionDays", Number),
     alarmTopic: option("alarmTopic", String),
     alarmEmail: option("alarmEmail", String),
+    silenceMinutes: option("silenceMinutes", (given) => (String(given) === "false" ? false : Number(given))),
     classicShadows: option("classicShadows", json<SunbridgeProps["classicShadows"]>),
     inverterArchive: option("inverterArchive", json<boolean>),
     backlogBatchesPerSecond: option("backlogBatchesPerSecond", Number),

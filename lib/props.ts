@@ -3,6 +3,7 @@ import type { ITable } from "aws-cdk-lib/aws-dynamodb";
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { ITopic } from "aws-cdk-lib/aws-sns";
 import { isObject } from "../common/json.js";
+import { SILENCE_CHECK_MINUTES } from "../protocol/fleet/silence.js";
 import { DEVICE_NAME } from "../protocol/names.js";
 
 export interface ClassicShadowOptions {
@@ -23,6 +24,8 @@ export interface SunbridgeProps {
   alarmTopic?: ITopic | string;
   /** Subscribed to `alarmTopic`, or to a new topic. */
   alarmEmail?: string;
+  /** How long an agent or device may be silent before the topic is told, or false for never. Default: 15. */
+  silenceMinutes?: number | false;
   /** Also maps shadow-sunspec documents that other firmware writes to things' classic shadows. */
   classicShadows?: ClassicShadowOptions;
   /** Also keeps every tel_inv message in S3, with the Glue table `sunbridge.tel_inverter`. Default: false. */
@@ -88,6 +91,16 @@ export function checkProps(props: SunbridgeProps): void {
   }
   if (alarmEmail !== undefined && !matches(alarmEmail, /^[^\s@,;]+@[^\s@,;]+$/)) {
     throw new InvalidOption("alarmEmail", "one e-mail address");
+  }
+  const { silenceMinutes = false } = props;
+  if (silenceMinutes !== false && !isWhole(silenceMinutes, SILENCE_CHECK_MINUTES, 10_080)) {
+    throw new InvalidOption(
+      "silenceMinutes",
+      `a whole number from ${SILENCE_CHECK_MINUTES} to 10080, or false`,
+    );
+  }
+  if (silenceMinutes !== false && alarmTopic === undefined && alarmEmail === undefined) {
+    throw new InvalidOption("silenceMinutes", "alarmTopic or alarmEmail too, so that someone is told");
   }
   for (const flag of ["inverterArchive", "retainDevicePolicy"] as const) {
     if (![undefined, true, false].includes(props[flag])) throw new InvalidOption(flag, "true or false");

@@ -21,6 +21,7 @@ import { InverterArchive } from "./features/inverter-archive.js";
 import { Ocf } from "./features/ocf.js";
 import { Presence } from "./features/presence.js";
 import { Receipts } from "./features/receipts.js";
+import { Silence } from "./features/silence.js";
 import { checkProps, type SunbridgeProps } from "./props.js";
 import { grantControl, grantRead } from "./shared/grants.js";
 import type { Shared } from "./shared/handler.js";
@@ -56,6 +57,8 @@ export class Sunbridge extends Construct {
     const presence = new Presence(this, "Presence", shared);
     const features = [ingest, backlog, presence];
     new Receipts(this, "Receipts", shared);
+    if (alarms.topic && props.silenceMinutes !== false)
+      new Silence(this, "Silence", shared, alarms.topic, props.silenceMinutes ?? 15);
     const api = new Api(this, "Api", shared, ingest.handler, props.apiRequestsPerSecond ?? 100);
     if (props.inverterArchive) {
       const senders = [ingest.handler, backlog.handler, api.handler];

@@ -86,6 +86,13 @@ describe("the stack", () => {
     expect(new Set(periods)).toEqual(new Set([30]));
   });
 
+  it("looks for silences only when there is a topic to tell, and they are wanted", () => {
+    const unwanted = Template.fromStack(stackWith({ ...everyOption, silenceMinutes: false }));
+    const schedules = (template) => propertiesOf(template, "AWS::Scheduler::Schedule").length;
+    expect([fullTemplate, plainTemplate, unwanted].map(schedules)).toEqual([1, 0, 0]);
+    expect(() => stackWith({ ...everyOption, silenceMinutes: 4 })).toThrow(/silenceMinutes.* from 5 to/);
+  });
+
   it("throttles the API, and logs neither its headers nor its queries", () => {
     const [stage] = propertiesOf(fullTemplate, "AWS::ApiGatewayV2::Stage");
     expect(stage.DefaultRouteSettings).toEqual({ ThrottlingRateLimit: 10, ThrottlingBurstLimit: 20 });
@@ -175,6 +182,8 @@ describe("options from context", () => {
     ["apiRequestsPerSecond", "0"],
     ["backlogBatchesPerSecond", "0"],
     ["alarmTopic", "alarms"],
+    ["silenceMinutes", "soon"],
+    ["silenceMinutes", "30"],
     ["classicShadows", "{802:"],
     ["classicShadows", "true"],
     ["classicShadows", '{"scaleFactors":{"802":{"SoC_SF":"-1"}}}'],
