@@ -1,6 +1,15 @@
 import type { Message } from "./iot/messages.js";
 import type { Operation, ShadowId } from "./shadow/request.js";
 
+export interface DownloadFault {
+  /** Hangs up after this many bytes of the answer's body. */
+  cutAfter?: number;
+  /** Answers as if the object had only this many bytes. */
+  truncateTo?: number;
+  /** Refuses a presigned URL as too old. */
+  expired?: boolean;
+}
+
 /** Ways to make the stand-in misbehave. Set a hook to start a fault, and unset it to end the fault. */
 export interface FaultHooks {
   /** True hangs up on this client's CONNECT. */
@@ -16,6 +25,8 @@ export interface FaultHooks {
   throttle?: (request: ShadowId & { operation: Operation }) => boolean;
   /** True makes this rule ignore the message at hand. */
   disableRule?: (ruleName: string) => boolean;
+  /** Spoils a GET from S3. Undefined answers it as usual. */
+  download?: (request: { key: string; range?: string }) => DownloadFault | undefined;
 }
 
 export interface Faults extends FaultHooks {

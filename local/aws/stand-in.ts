@@ -17,8 +17,10 @@ import { Identities } from "./iam/identities.js";
 import { Broker } from "./iot/broker.js";
 import { iotCore } from "./iot/core.js";
 import type { Link } from "./iot/link.js";
+import { Jobs } from "./jobs/jobs.js";
 import { Quotas } from "./quotas.js";
 import { startRules } from "./rules/engine.js";
+import { s3 } from "./s3/api.js";
 import { startDynalite } from "./services/dynalite.js";
 import { dynamodb } from "./services/dynamodb.js";
 import { firehose } from "./services/firehose.js";
@@ -85,13 +87,23 @@ async function deploy(
   onClose(() => lambdas.stop());
   await broker.start();
   onClose(() => broker.close());
-  const { iot, iotdata, accept } = await iotCore({ ...parts, shadows: new Shadows(parts) });
+  let skippedMs = 0;
+  const jobs = new Jobs(folder, () => Date.now() + skippedMs);
+  onClose(() => jobs.stop());
+  const objects = s3({ stack, folder, faults, now: jobs.now });
+  const { iot, iotdata, accept } = await iotCore({
+    ...parts,
+    jobs,
+    s3: objects,
+    shadows: new Shadows(parts),
+  });
   const services = {
     iot,
     iotdata,
     dynamodb: await dynamodb(stack, database, folder, quotas),
     firehose: firehose(parts),
     lambda: invokeApi(lambdas),
+    s3: objects,
     sns: sns(stack, folder),
     sqs: sqs(queues),
     ssm: ssm(stack),
@@ -129,6 +141,10 @@ async function deploy(
     connected: () => broker.clients.map(({ clientId }) => clientId),
     credentialsFor: (role) => ({ ...identities.role(role).credentials }),
     runSchedules: schedules.runAll,
+    advanceJobs(ms) {
+      skippedMs += ms;
+      jobs.settle();
+    },
     idle: () => background.idle(),
   };
 }

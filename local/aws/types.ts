@@ -44,6 +44,8 @@ export interface StandIn {
   credentialsFor(role: string): Credentials;
   /** Runs each enabled schedule now, as if it were due at this time (ms). `idle` waits for the result. */
   runSchedules(scheduledAt?: number): void;
+  /** Moves on the time that rollouts, the time-outs of jobs and presigned URLs go by. A rollout takes one step at most. */
+  advanceJobs(ms: number): void;
   /** Resolves when no shadow request, rule or asynchronous invocation is under way or awaiting a retry. */
   idle(): Promise<void>;
   close(): Promise<void>;

@@ -29,6 +29,8 @@ export interface Reply {
   status: number;
   headers?: Record<string, string | string[]>;
   body?: string | Buffer;
+  /** Hangs up after this many bytes of the body. */
+  cutAfter?: number;
 }
 
 export type Service = (call: Call) => Reply | Promise<Reply>;

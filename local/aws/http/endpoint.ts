@@ -3,12 +3,13 @@ import type { IncomingMessage, Server } from "node:http";
 import { member } from "../../../common/json.js";
 import type { Log } from "../account.js";
 import type { Identities } from "../iam/identities.js";
-import { verifySignature } from "../iam/signature.js";
+import { isForS3, verifySignature } from "../iam/signature.js";
 import { AwsError, type Call, type Reply, type Service, splitTarget, unknownOperation } from "./call.js";
-import { errorReply } from "./protocols.js";
+import { errorReply, s3ErrorReply } from "./protocols.js";
 import { httpServer, readBody } from "./server.js";
 
-const MAX_REQUEST_BYTES = 16 * 1024 * 1024;
+const MAX_REQUEST_MB = 16;
+const MAX_OBJECT_MB = 256;
 
 interface EndpointOptions {
   /** By the name that requests are signed for. */
@@ -22,8 +23,9 @@ interface EndpointOptions {
 /** The one endpoint behind `AWS_ENDPOINT_URL`. A request's signature says which service it is for. */
 export function awsEndpoint({ services, identities, calls, log }: EndpointOptions): Server {
   async function dispatch(request: IncomingMessage): Promise<Reply> {
-    const body = await readBody(request, MAX_REQUEST_BYTES);
-    if (!body) throw new AwsError(413, "RequestEntityTooLargeException", "The request is over 16 MB.");
+    const maxMb = isForS3(request) ? MAX_OBJECT_MB : MAX_REQUEST_MB;
+    const body = await readBody(request, maxMb * 1024 * 1024);
+    if (!body) throw new AwsError(413, "RequestEntityTooLargeException", `The request is over ${maxMb} MB.`);
     const { identity, service } = verifySignature(request, body, identities);
     const serve = member(services, service) as Service | undefined;
     if (!serve) throw unknownOperation(`the service ${service}`);
@@ -47,7 +49,7 @@ export function awsEndpoint({ services, identities, calls, log }: EndpointOption
     const reply = await dispatch(request).catch((error: unknown) => {
       if (!(error instanceof AwsError)) throw error;
       if (error.status === 403) log(`Refused a call: ${error.message}`);
-      return errorReply(error, request.headers["content-type"]);
+      return isForS3(request) ? s3ErrorReply(error) : errorReply(error, request.headers["content-type"]);
     });
     return { ...reply, headers: { ...reply.headers, "x-amzn-requestid": randomUUID() } };
   }, log);

@@ -29,20 +29,20 @@ export function jsonService(
   };
 }
 
-/** Routes look like `GET /things/*`, and the handler gets what `*` matched. */
-export type Routes = Record<string, (call: Call, name: string) => Reply | Promise<Reply>>;
+/** Routes look like `GET /things/*`, and the handler gets what each `*` matched. */
+export type Routes = Record<string, (call: Call, name: string, second: string) => Reply | Promise<Reply>>;
 
 /** A service of the REST protocol. */
 export function restService(routes: Routes): Service {
   const table = Object.entries(routes).map(([route, handle]) => ({
-    pattern: new RegExp(`^${route.replace("*", "([^/]+)")}/?$`),
+    pattern: new RegExp(`^${route.replaceAll("*", "([^/]+)")}/?$`),
     handle,
   }));
   return (call) => {
     const request = `${call.method} ${call.path}`;
     for (const { pattern, handle } of table) {
       const match = pattern.exec(request);
-      if (match) return handle(call, decodeURIComponent(match[1] ?? ""));
+      if (match) return handle(call, decodeURIComponent(match[1] ?? ""), decodeURIComponent(match[2] ?? ""));
     }
     throw unknownOperation(request);
   };
@@ -77,6 +77,15 @@ export function queryService(
     );
   };
 }
+
+const S3_CODES: Record<string, string> = {
+  AccessDeniedException: "AccessDenied",
+  InvalidSignatureException: "SignatureDoesNotMatch",
+  UnrecognizedClientException: "InvalidAccessKeyId",
+};
+
+export const s3ErrorReply = ({ status, type, message }: AwsError): Reply =>
+  xmlReply(status, `<Error>${xmlFields({ Code: S3_CODES[type] ?? type, Message: message })}</Error>`);
 
 /** An error in the protocol of the request, which its content type shows. */
 export function errorReply({ status, type, message }: AwsError, contentType = ""): Reply {

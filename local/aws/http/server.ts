@@ -22,10 +22,11 @@ export function readBody(request: IncomingMessage, maxBytes: number): Promise<Bu
 export function httpServer(answer: (request: IncomingMessage) => Promise<Reply>, log: Log): Server {
   // A server that closes idle connections races with a client's next request.
   return createServer({ keepAliveTimeout: 0 }, (request, response) => {
-    const send = ({ status, headers = {}, body }: Reply): void => {
+    const send = ({ status, headers = {}, body = "", cutAfter = Infinity }: Reply): void => {
       response.statusCode = status;
       for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
-      response.end(body);
+      if (cutAfter >= body.length) response.end(body);
+      else response.write(Buffer.from(body).subarray(0, cutAfter), () => request.socket.end());
     };
     answer(request)
       .then(send)

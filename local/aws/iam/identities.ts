@@ -1,4 +1,5 @@
 import { createHmac } from "node:crypto";
+import { listOf, member } from "../../../common/json.js";
 import { ACCOUNT, REGION } from "../account.js";
 import { AwsError } from "../http/call.js";
 import type { Resource, Stack } from "../template/stack.js";
@@ -12,6 +13,7 @@ export interface Credentials {
 }
 
 interface RoleProperties {
+  AssumeRolePolicyDocument?: PolicyDocument;
   Policies?: { PolicyDocument: PolicyDocument }[];
   ManagedPolicyArns?: string[];
 }
@@ -77,7 +79,10 @@ export class Identities {
   readonly operator: Identity;
   private readonly roles = new Map<string, Identity>();
 
-  constructor(stack: Stack, secret: string) {
+  constructor(
+    private readonly stack: Stack,
+    secret: string,
+  ) {
     const everything: Statement = { Effect: "Allow", Action: "*", Resource: "*" };
     this.operator = new Identity(`arn:aws:iam::${ACCOUNT}:user/operator`, [everything], secret);
     for (const role of stack.ofType<RoleProperties>("AWS::IAM::Role")) {
@@ -90,6 +95,15 @@ export class Identities {
     const role = this.roles.get(name) ?? [...this.roles.values()].find(({ arn }) => arn === name);
     if (!role) throw invalidTemplate(`the template has no role ${name}`);
     return role;
+  }
+
+  /** Whether there is such a role, and its trust policy names the service. Conditions are not judged. */
+  trusts(roleArn: string, service: string): boolean {
+    const role = this.stack.ofType<RoleProperties>("AWS::IAM::Role").find(({ arn }) => arn === roleArn);
+    return listOf(role?.properties.AssumeRolePolicyDocument?.Statement).some(
+      (statement) =>
+        statement.Effect === "Allow" && listOf(member(statement, "Principal", "Service")).includes(service),
+    );
   }
 
   withAccessKey(id: string): Identity | undefined {

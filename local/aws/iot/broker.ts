@@ -79,6 +79,12 @@ export class Broker {
     this.messages.announce({ topic, payload, direction: "cloud" });
   }
 
+  /** Sends from inside AWS to one client, past the subscriptions and the rules. */
+  sendTo(clientId: string, topic: string, payload: Buffer): void {
+    const packet = { cmd: "publish", topic, payload, qos: 1, retain: false, dup: false } as const;
+    this.connected.get(clientId)?.publish(packet, () => undefined);
+  }
+
   /** The live connections. */
   get clients(): Session[] {
     return [...this.connected.values()].map((client) => this.session(client));

@@ -1,15 +1,12 @@
 import type { Socket } from "node:net";
-import type { Log } from "../account.js";
-import type { Folder } from "../folder/folder.js";
 import { invalidRequest, jsonReply, type Service } from "../http/call.js";
 import { awsEndpoint } from "../http/endpoint.js";
 import { restService } from "../http/protocols.js";
-import type { Identities } from "../iam/identities.js";
+import { type JobsOptions, serveJobs } from "../jobs/service.js";
 import type { Shadows } from "../shadow/shadows.js";
 import type { Stack } from "../template/stack.js";
 import { attachmentRoutes } from "./attachments-api.js";
 import { Authority } from "./authority.js";
-import type { Broker } from "./broker.js";
 import { certificateRoutes } from "./certificates-api.js";
 import { dataApi } from "./data-api.js";
 import { iotGateway } from "./gateway.js";
@@ -21,21 +18,19 @@ export interface CoreSettings {
   revocationDelayMs?: number;
 }
 
-interface CoreOptions extends CoreSettings {
+interface CoreOptions extends CoreSettings, JobsOptions {
   stack: Stack;
-  folder: Folder;
-  identities: Identities;
-  broker: Broker;
   shadows: Shadows;
+  /** Presigned URLs lead here, the one port that has TLS. */
+  s3: Service;
   calls: Record<string, number>;
-  log: Log;
 }
 
 /** AWS IoT Core's two HTTP services, and what serves a connection to its endpoint. */
 export async function iotCore(
   options: CoreOptions,
 ): Promise<{ iot: Service; iotdata: Service; accept: (socket: Socket) => void }> {
-  const { stack, folder, broker, shadows, revocationDelayMs = 180_000 } = options;
+  const { stack, folder, broker, shadows, jobs, s3, revocationDelayMs = 180_000 } = options;
   const registry = new Registry(stack, folder);
   const authority = await Authority.open(folder);
 
@@ -46,7 +41,8 @@ export async function iotCore(
   }
 
   const iot = restService({
-    ...thingRoutes(registry),
+    ...thingRoutes(registry, (thing) => jobs.remove(thing)),
+    ...serveJobs(options, registry),
     ...certificateRoutes(registry, authority, disconnect),
     ...attachmentRoutes(registry),
     "GET /endpoint"(call) {
@@ -57,7 +53,7 @@ export async function iotCore(
     },
   });
   const iotdata = dataApi(shadows, broker);
-  const https = awsEndpoint({ ...options, services: { iotdata } });
+  const https = awsEndpoint({ ...options, services: { iotdata, s3 } });
   const accept = iotGateway({ ...options, registry, https, tls: await authority.serverIdentity() });
   return { iot, iotdata, accept };
 }

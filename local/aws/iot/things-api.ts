@@ -34,7 +34,7 @@ function checked(attributes: Record<string, string>): Record<string, string> {
 }
 
 /** The control plane's calls on things. */
-export function thingRoutes(registry: Registry): Routes {
+export function thingRoutes(registry: Registry, onDelete: (thing: string) => void): Routes {
   return {
     "POST /things/*"(call, thingName) {
       call.authorize("iot:CreateThing", thingArn(thingName));
@@ -78,6 +78,7 @@ export function thingRoutes(registry: Registry): Routes {
         throw invalidRequest(`Cannot delete. Thing ${name} is still attached to one or more principals`);
       }
       registry.things.delete(name);
+      onDelete(name);
       return jsonReply({});
     },
 

@@ -6,6 +6,8 @@ const MAX_SLASHES = 7;
 export const BASIC_INGEST = /^\$aws\/rules\/([^/]+)\/?(.*)$/s;
 /** The thing, the shadow's name if it has one, and the operation. */
 export const SHADOW_REQUEST = /^\$aws\/things\/([^/]+)\/shadow\/(?:name\/([^/]+)\/)?(get|update|delete)$/;
+/** The thing, the operation, and the job's id if the operation has one. */
+export const JOB_REQUEST = /^\$aws\/things\/([^/]+)\/jobs\/(get|start-next|([^/]+)\/(?:get|update))$/;
 
 export function matchesFilter(topic: string, filter: string): boolean {
   if (topic.startsWith("$") && !filter.startsWith("$")) return false;
@@ -37,7 +39,7 @@ export function publishProblem({ topic, payload, qos = 0, retain }: Publication)
   if (Buffer.byteLength(payload) > MAX_PAYLOAD_BYTES) return "the payload is over 128 KB";
   const ingest = BASIC_INGEST.exec(topic);
   if (topic.startsWith("$")) {
-    if (!ingest && !SHADOW_REQUEST.test(topic)) return "the topic is reserved";
+    if (!ingest && !SHADOW_REQUEST.test(topic) && !JOB_REQUEST.test(topic)) return "the topic is reserved";
     if (retain) return "a message on a reserved topic cannot be retained";
   }
   return sizeProblem(ingest?.[2] ?? topic);

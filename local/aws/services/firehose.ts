@@ -5,6 +5,7 @@ import type { Folder } from "../folder/folder.js";
 import { AwsError, type Call, type Service } from "../http/call.js";
 import { jsonService } from "../http/protocols.js";
 import type { Identities } from "../iam/identities.js";
+import { objectPath } from "../s3/objects.js";
 import type { Resource, Stack } from "../template/stack.js";
 import { unsupported } from "../template/unsupported.js";
 import { compileLayout, type Destination } from "./s3-layout.js";
@@ -38,9 +39,7 @@ function compileStream({ id, name, properties }: Stream, options: FirehoseOption
     if (!role.may("s3:PutObject", `${destination.BucketARN}/${key}`)) {
       return options.log(`Firehose ${name} lost a record: its role may not put ${key} in ${bucket}`);
     }
-    // An S3 key may have `..` in it, which a path must not.
-    const parts = key.split(/[/\\]/).map((part) => (/^\.+$/.test(part) ? part.replaceAll(".", "%2E") : part));
-    appendTo(options.folder.path("s3", bucket, ...parts), content);
+    appendTo(objectPath(options.folder, bucket, key), content);
   };
 }
 

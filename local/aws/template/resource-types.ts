@@ -42,6 +42,7 @@ export const resourceTypes = new Map<string, ResourceType>(
     "AWS::Lambda::Permission": {},
     "AWS::Logs::LogGroup": named("LogGroupName", (name) => arn("logs", `log-group:${name}:*`)),
     "AWS::Scheduler::Schedule": named("Name", (name) => arn("scheduler", `schedule/default/${name}`)),
+    "AWS::S3::Bucket": named("BucketName", (name) => `arn:aws:s3:::${name}`),
     "AWS::SNS::Topic": {
       nameProperty: "TopicName",
       attributes: (name) => ({ Ref: arn("sns", name), TopicArn: arn("sns", name), TopicName: name }),
@@ -66,7 +67,6 @@ export const resourceTypes = new Map<string, ResourceType>(
     "AWS::Logs::LogStream": { nameProperty: "LogStreamName" },
     "AWS::Logs::MetricFilter": {},
     "AWS::Logs::ResourcePolicy": {},
-    "AWS::S3::Bucket": named("BucketName", (name) => `arn:aws:s3:::${name}`),
     "AWS::S3::BucketPolicy": {},
     "AWS::SNS::Subscription": {},
     "AWS::SNS::TopicPolicy": {},
