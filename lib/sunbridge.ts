@@ -18,6 +18,7 @@ import { Failures } from "./features/failures.js";
 import { History } from "./features/history.js";
 import { Ingest } from "./features/ingest.js";
 import { InverterArchive } from "./features/inverter-archive.js";
+import { Jobs } from "./features/jobs.js";
 import { Ocf } from "./features/ocf.js";
 import { Presence } from "./features/presence.js";
 import { Receipts } from "./features/receipts.js";
@@ -52,6 +53,7 @@ export class Sunbridge extends Construct {
     const failures = new Failures(this, "Failures", alarms);
     const shared: Shared = { alarms, history, failures, logRetentionDays: props.logRetentionDays ?? 30 };
     const policy = new DevicePolicy(this, "DevicePolicy", props);
+    const jobs = new Jobs(this, "Jobs", props);
     const ingest = new Ingest(this, "Ingest", shared, classic);
     const backlog = new Backlog(this, "Backlog", shared, props.backlogBatchesPerSecond ?? 50);
     const presence = new Presence(this, "Presence", shared);
@@ -95,6 +97,7 @@ export class Sunbridge extends Construct {
         ),
         apiUrl: api.url,
         classic,
+        jobs: { bucket: jobs.bucket.bucketName, role: jobs.role.roleArn, policy: jobs.policy.ref },
       }),
     });
   }

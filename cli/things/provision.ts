@@ -36,7 +36,7 @@ export async function provision(aws: Aws, thing: string, options: ProvisionOptio
   );
   if (saved && !given && !existsSync(files.key)) throw anotherKey;
 
-  const { devicePolicy } = await findStack(aws);
+  const stack = await findStack(aws);
   const endpoint = await aws.dataEndpoint();
   const request = given ?? (await requestForKey(files.key, thing));
   if (saved && !saved.publicKey.equals(request.publicKey)) throw anotherKey;
@@ -50,7 +50,7 @@ export async function provision(aws: Aws, thing: string, options: ProvisionOptio
   }
   const certificate = await certificateFor(registry, request, files.cert);
   await registry.createThing(thing);
-  await registry.attach(thing, certificate, devicePolicy);
+  await registry.attach(thing, certificate, stack);
 
   const keptConfig = existsSync(files.config);
   if (!keptConfig) {

@@ -2,7 +2,7 @@ import { existsSync, renameSync } from "node:fs";
 import type { Aws } from "../../client/aws/aws.js";
 import { findStack } from "../../client/aws/stack.js";
 import { disconnect } from "../../client/things/disconnect.js";
-import { Registry } from "../../client/things/registry.js";
+import { isCertificate, Registry } from "../../client/things/registry.js";
 import { SunbridgeError } from "../../common/error.js";
 import { certificateFor, readCertificate, readSigningRequest, requestForKey } from "./certificate.js";
 import type { ThingFolder } from "./folder.js";
@@ -20,14 +20,14 @@ async function registryWith(aws: Aws, thing: string): Promise<Registry> {
 /** Attaches a new certificate, and only then puts it in place. The old one stays valid. */
 export async function rotate(aws: Aws, thing: string, files: ThingFolder, csr?: string): Promise<void> {
   const given = csr === undefined ? undefined : await readSigningRequest(csr, files.key);
-  const { devicePolicy } = await findStack(aws);
+  const stack = await findStack(aws);
   const registry = await registryWith(aws, thing);
   const [nextKey, nextCert] = [`${files.key}.next`, `${files.cert}.next`];
 
   // A run that died between the two renames has already put its key in place.
   const keyInPlace = existsSync(nextCert) && !existsSync(nextKey);
   const request = given ?? (await requestForKey(keyInPlace ? files.key : nextKey, thing, files.key));
-  await registry.attach(thing, await certificateFor(registry, request, nextCert, files.cert), devicePolicy);
+  await registry.attach(thing, await certificateFor(registry, request, nextCert, files.cert), stack);
   if (!given && !keyInPlace) renameSync(nextKey, files.key);
   renameSync(nextCert, files.cert);
 }
@@ -50,7 +50,7 @@ export async function revokeOthers(
       "Run `sunbridge rotate` without --revoke-old first",
     );
   }
-  const others = principals.filter((arn) => arn !== kept.arn && arn.includes(":cert/"));
+  const others = principals.filter((arn) => arn !== kept.arn && isCertificate(arn));
   for (const arn of others) await registry.revoke(thing, arn);
   // Even with none left, since a run may have died here. The will shows a controller that is now locked out as offline.
   const ended = await disconnect(aws, thing, { preventWillMessage: false });

@@ -17,6 +17,8 @@ const stackSchema = z.object({
   functions: z.record(z.string(), z.string()),
   apiUrl: z.string().optional(),
   classic: classicOptionsSchema.optional(),
+  /** A stack older than 0.4.0 has none. `role` is an ARN, and the others are names. */
+  jobs: z.object({ bucket: z.string(), role: z.string(), policy: z.string() }).optional(),
 });
 
 /** The deployed stack's resources, as lib/sunbridge.ts lists them. */
@@ -42,5 +44,14 @@ export async function findStack(aws: Aws): Promise<StackInfo> {
     "STACK_UNREADABLE",
     problem,
     "Restore its last version from the parameter's history",
+  );
+}
+
+export function jobsOf({ jobs }: StackInfo): NonNullable<StackInfo["jobs"]> {
+  if (jobs) return jobs;
+  throw new SunbridgeError(
+    "STACK_TOO_OLD",
+    "the deployed stack is too old for jobs",
+    "Run `npx cdk deploy` with this release",
   );
 }

@@ -4,6 +4,7 @@ import * as iot from "@aws-sdk/client-iot";
 import { SunbridgeError } from "../../common/error.js";
 import type { Aws } from "../aws/aws.js";
 import { ifFound, isAwsError } from "../aws/errors.js";
+import { findStack, jobsOf, type StackInfo } from "../aws/stack.js";
 
 /** The attribute that marks a thing as provisioned by Sunbridge. */
 export const THING_MARK = "sunbridge";
@@ -14,6 +15,7 @@ export interface Certificate {
   pem: string;
 }
 
+export const isCertificate = (principal: string): boolean => principal.includes(":cert/");
 const idIn = (arn: string): string => arn.slice(arn.lastIndexOf("/") + 1);
 
 /** Detaching takes AWS a few seconds, during which it refuses to delete. */
@@ -80,10 +82,23 @@ export class Registry {
     throw new SunbridgeError("CERTIFICATE_INACTIVE", problem, "Replace it with `sunbridge rotate`");
   }
 
-  async attach(thingName: string, { arn }: Certificate, policyName: string): Promise<void> {
+  async attach(thingName: string, { arn }: Certificate, { devicePolicy, jobs }: StackInfo): Promise<void> {
     // The thing first, so that retiring it always finds a certificate that has the policy.
     await this.iot.send(new iot.AttachThingPrincipalCommand({ thingName, principal: arn }));
-    await this.iot.send(new iot.AttachPolicyCommand({ policyName, target: arn }));
+    for (const policyName of jobs ? [devicePolicy, jobs.policy] : [devicePolicy])
+      await this.iot.send(new iot.AttachPolicyCommand({ policyName, target: arn }));
+  }
+
+  /** Gives the policy to each of the thing's certificates that lacks it. True if one did. */
+  async ensurePolicy(thingName: string, policyName: string): Promise<boolean> {
+    let attached = false;
+    for (const target of (await this.principals(thingName)).filter(isCertificate)) {
+      const { policies = [] } = await this.iot.send(new iot.ListAttachedPoliciesCommand({ target }));
+      if (policies.some((policy) => policy.policyName === policyName)) continue;
+      await this.iot.send(new iot.AttachPolicyCommand({ policyName, target }));
+      attached = true;
+    }
+    return attached;
   }
 
   /** The ARNs of the thing's certificates and other principals. */
@@ -99,7 +114,7 @@ export class Registry {
   async revoke(thingName: string, principal: string): Promise<void> {
     const detach = new iot.DetachThingPrincipalCommand({ thingName, principal });
     const { things = [] } = await this.iot.send(new iot.ListPrincipalThingsCommand({ principal }));
-    if (!principal.includes(":cert/") || things.some((other) => other !== thingName)) {
+    if (!isCertificate(principal) || things.some((other) => other !== thingName)) {
       await this.iot.send(detach);
       return;
     }
@@ -113,4 +128,12 @@ export class Registry {
     await this.iot.send(detach);
     await onceDetached(() => this.iot.send(new iot.DeleteCertificateCommand({ certificateId })));
   }
+}
+
+/**
+ * Lets a thing that an earlier release provisioned take jobs. True if it had to attach the policy, which AWS may
+ * take minutes to honour. Give the `stack` when there are many things.
+ */
+export async function ensureJobsPolicy(aws: Aws, thing: string, stack?: StackInfo): Promise<boolean> {
+  return new Registry(aws).ensurePolicy(thing, jobsOf(stack ?? (await findStack(aws))).policy);
 }

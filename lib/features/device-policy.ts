@@ -13,17 +13,18 @@ import {
 import type { SunbridgeProps } from "../props.js";
 import { iotArn } from "../shared/arns.js";
 
-const THING = "${iot:Connection.Thing.ThingName}";
+export const DEFAULT_POLICY_NAME = "sunbridge-device";
+export const THING = "${iot:Connection.Thing.ThingName}";
 const CLASSIC = `$aws/things/${THING}/shadow`;
 const named = (shadow: string): string => shadowTopic(THING, shadow);
 
-/** The one policy of every certificate: a thing connects only as itself and touches only its own topics. */
+/** The first policy of every certificate: a thing connects only as itself and touches only its own topics. */
 export class DevicePolicy extends Construct {
   readonly resource: CfnPolicy;
 
   constructor(scope: Construct, id: string, props: SunbridgeProps) {
     super(scope, id);
-    const { classicShadows, devicePolicyName = "sunbridge-device", retainDevicePolicy } = props;
+    const { classicShadows, devicePolicyName = DEFAULT_POLICY_NAME, retainDevicePolicy } = props;
     const topics = (...names: string[]): string[] => names.map((name) => iotArn(this, "topic", name));
     const replies = classicShadows ? [`${CLASSIC}/*`] : [named("*/accepted"), named("*/rejected")];
     const incoming = [...replies, ackTopic(THING)];
