@@ -6,7 +6,7 @@ const loaders = {
   read: () => import("./commands/read.js"),
   scan: () => import("./commands/scan.js"),
   agent: () => import("./commands/agent.js"),
-  doctor: () => import("./commands/doctor.js"),
+  doctor: () => import("./doctor/on-controller.js"),
   install: () => import("./commands/install.js"),
   keygen: () => import("./commands/keygen.js"),
 };

@@ -3,11 +3,20 @@ import { loadCatalogue } from "../../device/config/vendor-models.js";
 import { Sources } from "../../device/sources/kinds.js";
 import { type DocumentSource, isFlawed, modelIds } from "../../device/sources/source.js";
 import { identityOf } from "../device/report.js";
-import { checkDispatch } from "./dispatch.js";
-import { SET_CLOCK } from "./files.js";
-import { byProfile, fail, failure, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
+import { checkDispatch } from "../../device/doctor/dispatch.js";
+import { SET_CLOCK } from "../../device/doctor/files.js";
+import {
+  byProfile,
+  fail,
+  failure,
+  type Finding,
+  type LiveChecks,
+  ok,
+  skip,
+  warn,
+} from "../../device/doctor/finding.js";
 import { probeShadows } from "./shadows.js";
-import { checkTls } from "./tls.js";
+import { checkTls } from "../../device/doctor/tls.js";
 
 const CLOCK_TOLERANCE_MS = 2000;
 

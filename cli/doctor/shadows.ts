@@ -8,7 +8,7 @@ import type { AgentConfig } from "../../device/config/schema.js";
 import { systemClock, within } from "../../device/host/clock.js";
 import { ackTopic, AGENT_SHADOW, chargerShadow, shadowTopic, sunspecShadow } from "../../protocol/names.js";
 import { agentLog } from "../agent-log.js";
-import { addressOf } from "./tls.js";
+import { addressOf } from "../../device/doctor/tls.js";
 
 const CLOSE_MS = 500;
 /** A get may find no shadow. The update has no `state`, so AWS refuses it as malformed, and nothing is stored. */

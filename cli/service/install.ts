@@ -4,7 +4,7 @@ import { SunbridgeError, UsageError } from "../../common/error.js";
 import { readCredentials } from "../../device/cloud/link/credentials.js";
 import { loadConfig } from "../../device/config/load.js";
 import { agentIn, inUse } from "../../device/service/status-socket.js";
-import { profileFiles } from "../device/profile-files.js";
+import { profileFiles } from "../../device/config/profile-files.js";
 import { configFiles } from "./config-files.js";
 import { installCommand, INSTALLED_SCRIPT, installProgram, isFromArchive } from "./program-files.js";
 import type { System } from "./system.js";

@@ -1,8 +1,12 @@
 import { codeOf, messageOf, SunbridgeError } from "../../common/error.js";
+import type { LogLine } from "../../protocol/fleet/examination.js";
 
 export type LogFields = Record<string, string | number | boolean | undefined>;
 
-export type Log = Record<"debug" | "info" | "warn", (fields: LogFields, message: string) => void>;
+export interface Log extends Record<"debug" | "info" | "warn", (fields: LogFields, message: string) => void> {
+  /** Its latest lines, oldest first, if it keeps them. */
+  recent?: () => LogLine[];
+}
 
 export interface Fault {
   /** What is at fault: `cloud`, `clock`, `battery`, `battery spool`… */

@@ -2,4 +2,6 @@ import type { OperationName } from "../../protocol/fleet/jobs.js";
 import type { Operation } from "./operation.js";
 
 /** Each is loaded when a job first asks for it. */
-export const operations: Partial<Record<OperationName, () => Promise<Operation>>> = {};
+export const operations: Partial<Record<OperationName, () => Promise<Operation>>> = {
+  doctor: async () => (await import("./doctor/doctor.js")).doctor,
+};

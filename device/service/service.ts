@@ -3,15 +3,17 @@ import type { AgentConfig } from "../config/schema.js";
 import { systemClock } from "../host/clock.js";
 import { Faults, type Log } from "../host/log.js";
 import { Progress } from "./progress.js";
+import { keepingRecent } from "./recent-log.js";
 import { type AgentReport, fingerprint, serveStatus } from "./status-socket.js";
 import { startWatchdog } from "./watchdog.js";
 
 /** The agent with its status socket, watchdog and metrics. Resolves to the function that stops them all. */
 export async function startService(
   config: AgentConfig,
-  log: Log,
+  output: Log,
   env: NodeJS.ProcessEnv,
 ): Promise<() => Promise<void>> {
+  const log = keepingRecent(output, systemClock);
   const progress = new Progress();
   const faults = new Faults(log);
   const identity = { pid: process.pid, config: fingerprint(config) };

@@ -1,10 +1,10 @@
 import { chmodSync, copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { agentFindings } from "../../cli/doctor/from-agent.js";
+import { agentFindings } from "../../device/doctor/from-agent.js";
 import { fingerprint } from "../../device/service/status-socket.js";
 import { checkAfresh } from "../../cli/doctor/afresh.js";
-import { checkCertificate, checkClockAlone } from "../../cli/doctor/files.js";
+import { checkCertificate, checkClockAlone } from "../../device/doctor/files.js";
 import { loadConfig } from "../../device/config/load.js";
 import { runCli } from "../support/processes.js";
 import { rig, sharedStandIn } from "../support/rig.js";

@@ -4,7 +4,7 @@ import { portablePem } from "../../../common/node/private-key.js";
 import { readTextFile } from "../../host/text-file.js";
 import type { Credentials } from "./connection.js";
 
-const MAX_PEM_BYTES = 1024 * 1024;
+export const MAX_PEM_BYTES = 1024 * 1024;
 
 export interface CredentialFiles {
   cert: string;

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Ajv } from "ajv";
 import { expect, test } from "vitest";
-import { checkWritable } from "../../../cli/doctor/writable.js";
+import { checkWritable } from "../../../device/doctor/writable.js";
 import { loadConfig } from "../../../device/config/load.js";
 import { configJsonSchema } from "../../../device/config/schema.js";
 import { checkValue, modelsToCheck } from "../../../device/control/checks.js";

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { rootCertificates } from "node:tls";
 import { afterEach, expect, test, vi } from "vitest";
-import { checkTls } from "../../../../cli/doctor/tls.js";
+import { checkTls } from "../../../../device/doctor/tls.js";
 import { newPrivateKey } from "../../../../client/things/signing-request.js";
 import { portablePem } from "../../../../common/node/private-key.js";
 import { chooseClient } from "../../../../device/cloud/link/choose-client.js";

@@ -1,8 +1,8 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { owedReleases } from "../../../../cli/doctor/dispatch.js";
-import { agentFindings } from "../../../../cli/doctor/from-agent.js";
+import { owedReleases } from "../../../../device/doctor/dispatch.js";
+import { agentFindings } from "../../../../device/doctor/from-agent.js";
 import { loadConfig } from "../../../../device/config/load.js";
 import { createDevice, serve } from "../../../../local/simulator/index.js";
 import { runCli } from "../../../support/processes.js";

@@ -1,8 +1,8 @@
-import type { Credentials } from "../../device/cloud/link/connection.js";
-import { readCredentials } from "../../device/cloud/link/credentials.js";
-import { explainFailure } from "../../device/cloud/link/explain.js";
-import { handshake } from "../../device/cloud/link/tls.js";
-import type { AgentConfig } from "../../device/config/schema.js";
+import type { Credentials } from "../cloud/link/connection.js";
+import { readCredentials } from "../cloud/link/credentials.js";
+import { explainFailure } from "../cloud/link/explain.js";
+import { handshake } from "../cloud/link/tls.js";
+import type { AgentConfig } from "../config/schema.js";
 import { failure, type Finding, ok, skip } from "./finding.js";
 
 export const addressOf = ({ endpoint }: AgentConfig): string => `${endpoint.host}:${endpoint.port}`;

@@ -1,10 +1,8 @@
 import { messageOf, SunbridgeError } from "../../common/error.js";
+import type { Check } from "../../protocol/fleet/examination.js";
 
 /** The outcome of one check. `skip` means that it could not be made. */
-export interface Finding {
-  verdict: "ok" | "warn" | "FAIL" | "skip";
-  text: string;
-}
+export type Finding = Omit<Check, "check">;
 
 export const ok = (text: string): Finding => ({ verdict: "ok", text });
 export const warn = (text: string): Finding => ({ verdict: "warn", text });

@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import { member, parseObject } from "../../common/json.js";
-import type { AgentConfig, DeviceConfig } from "../../device/config/schema.js";
-import { type Survey, survey } from "../../device/control/dispatch/ability.js";
-import { MAY_BE_HELD } from "../../device/control/dispatch/events.js";
-import { dispatchFile } from "../../device/control/dispatch/file.js";
-import { foldersIn } from "../../device/host/disk.js";
-import type { Found } from "../../device/service/status-socket.js";
-import type { DocumentSource } from "../../device/sources/source.js";
+import type { AgentConfig, DeviceConfig } from "../config/schema.js";
+import { type Survey, survey } from "../control/dispatch/ability.js";
+import { MAY_BE_HELD } from "../control/dispatch/events.js";
+import { dispatchFile } from "../control/dispatch/file.js";
+import { foldersIn } from "../host/disk.js";
+import type { Found } from "../service/status-socket.js";
+import type { DocumentSource } from "../sources/source.js";
 import type { DispatchStatus } from "../../protocol/dispatch/status.js";
 import { fail, type Finding, ok, skip, warn } from "./finding.js";
 

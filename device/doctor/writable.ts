@@ -1,7 +1,7 @@
-import type { AgentConfig } from "../../device/config/schema.js";
-import { loadCatalogue } from "../../device/config/vendor-models.js";
-import { isPower } from "../../device/control/limits/meaning.js";
-import { readWritable } from "../../device/control/writable.js";
+import type { AgentConfig } from "../config/schema.js";
+import { loadCatalogue } from "../config/vendor-models.js";
+import { isPower } from "../control/limits/meaning.js";
+import { readWritable } from "../control/writable.js";
 import { findPointAnywhere } from "../../shadow-sunspec/values/point-name.js";
 import { type Finding, warn } from "./finding.js";
 

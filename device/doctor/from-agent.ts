@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { TWIN } from "../../device/cloud/twin.js";
-import type { AgentConfig } from "../../device/config/schema.js";
-import type { Fault } from "../../device/host/log.js";
-import { type AgentReport, findAgent, fingerprint, type Found } from "../../device/service/status-socket.js";
+import { TWIN } from "../cloud/twin.js";
+import type { AgentConfig } from "../config/schema.js";
+import type { Fault } from "../host/log.js";
+import { type AgentReport, findAgent, fingerprint, type Found } from "../service/status-socket.js";
 import { DISPATCH_EVENTS } from "../../protocol/dispatch/status.js";
 import { dispatchFinding } from "./dispatch.js";
 import { byProfile, fail, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";

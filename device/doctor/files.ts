@@ -4,10 +4,10 @@ import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { codeOf } from "../../common/error.js";
 import { DAY_MS } from "../../common/time.js";
-import { readCredentials } from "../../device/cloud/link/credentials.js";
-import type { AgentConfig } from "../../device/config/schema.js";
-import { profileFiles } from "../device/profile-files.js";
-import { readPem } from "../things/folder.js";
+import { MAX_PEM_BYTES, readCredentials } from "../cloud/link/credentials.js";
+import type { AgentConfig } from "../config/schema.js";
+import { profileFiles } from "../config/profile-files.js";
+import { readTextFile } from "../host/text-file.js";
 import { fail, failure, type Finding, ok, warn } from "./finding.js";
 
 const RENEW_DAYS = 30;
@@ -27,7 +27,7 @@ export function checkClockAlone(now: number): Finding {
 
 export function checkKey(path: string): Finding {
   try {
-    readPem(path, "private key");
+    readTextFile(path, "private key", MAX_PEM_BYTES);
   } catch (error) {
     return failure(error);
   }
