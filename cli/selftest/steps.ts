@@ -13,6 +13,7 @@ import { createDevice, serve } from "../../local/simulator/index.js";
 import type { DerData } from "../../telemetry/index.js";
 import { agentLog } from "../agent-log.js";
 import { provision } from "../things/provision.js";
+import { checkJob } from "./job.js";
 
 /** What the simulated battery's registers hold, and what that must become. It is discharging. */
 const REGISTERS = { SoC: 489, SoC_SF: -1, W: 358, W_SF: 0, V: 495, V_SF: -1, ChaSt: 3 };
@@ -155,6 +156,7 @@ export function selftest(folder: string, timeoutSeconds: number): Selftest {
     ["send a command", command],
     ["find its event, sent through Basic Ingest", () => eventually(storedEvent, "no event was stored")],
     ["call the HTTP API", callApi],
+    ["run a job, and fetch its report from the bucket", () => checkJob(aws, thing, timeoutSeconds)],
   ];
   return { thing, steps, cleanUps };
 }

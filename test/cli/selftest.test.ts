@@ -20,7 +20,7 @@ async function leftovers(stdout) {
 test("it passes against the stand-in, and leaves nothing behind", async () => {
   const { code, stdout, stderr } = await runCli(["selftest"], { env: aws.env });
   expect(code, stderr).toBe(0);
-  expect(stdout).toMatch(/ok +receive the telemetry[^]*ok +send a command[^]*ok +call the HTTP API/);
+  expect(stdout).toMatch(/ok +receive the telemetry[^]*ok +send a command[^]*ok +call the HTTP API\nok +run a job/);
   expect(await leftovers(stdout)).toEqual({ things: [], wallets: [], deletedShadows: 3 });
 });
 
