@@ -3,6 +3,7 @@ import { once } from "../common/once.js";
 import { checkThingName, parseAddress } from "../protocol/address.js";
 import type { DispatchResponse, SharedDispatch, WaitingCommand, WantedSlot } from "../protocol/api.js";
 import type { DeviceEvent } from "../protocol/events.js";
+import type { FleetFilter, FleetListing } from "../protocol/fleet/listing.js";
 import type { HealthReport } from "../protocol/health.js";
 import type { Summary } from "../protocol/summary.js";
 import type { Catalogue } from "../shadow-sunspec/catalogue/catalogue.js";
@@ -22,6 +23,9 @@ import { type TelemetryMessage, type Watch, watch, type WatchOptions } from "./d
 import type { Devices } from "./dispatch/group.js";
 import { dispatchOne } from "./dispatch/send.js";
 import { dispatchShared } from "./dispatch/shared.js";
+import { wholeFleet } from "./fleet/complete.js";
+import type { ThingLatest } from "./fleet/read.js";
+import { listingOf, thingSummary } from "./fleet/views.js";
 import { type HealthOptions, readHealth } from "./health/read.js";
 import { keys } from "./hierarchy/keys.js";
 import { siteNamed, walletNamed } from "./hierarchy/lookup.js";
@@ -32,7 +36,7 @@ import { Records } from "./store/records.js";
 import type { RowKind } from "./store/rows.js";
 import { readSummaries, type SummaryOptions } from "./summaries/read.js";
 import type { SummaryStore } from "./summaries/store.js";
-import { describeFleet, describeThing, type DeviceSummary, type ThingSummary } from "./things/fleet.js";
+import { describeThing, type DeviceSummary, type ThingSummary } from "./things/fleet.js";
 
 const MAX_EXPIRY_SECONDS = 366 * 86_400;
 
@@ -89,7 +93,12 @@ export class SunbridgeClient {
 
   /** Every thing, with its agent's state and its devices. */
   async things(): Promise<ThingSummary[]> {
-    return describeFleet(this.#aws, this.#shadows, (await this.#stack()).classic);
+    return (await this.#fleet()).map(thingSummary);
+  }
+
+  /** The fleet's totals, and its devices, worst first. A reading may trail its shadow by a minute. */
+  async fleet(filter: FleetFilter = {}): Promise<FleetListing> {
+    return listingOf(await this.#fleet(), filter);
   }
 
   /** The devices of one thing, or of all, each with its status. */
@@ -215,6 +224,11 @@ export class SunbridgeClient {
   /** Withdraws the command that waits for a point or for `dispatch`, or all, and gives them. A write that has begun still ends. */
   async withdraw(address: string, point?: string): Promise<WaitingCommand[]> {
     return this.#waiting.withdraw(parseAddress(address), point);
+  }
+
+  async #fleet(): Promise<ThingLatest[]> {
+    const { classic } = await this.#stack();
+    return wholeFleet(this.#aws, { records: this.#records, shadows: this.#shadows, classic });
   }
 
   async #dispatchOne(

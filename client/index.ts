@@ -12,6 +12,13 @@ export type { DispatchSlot } from "../protocol/dispatch/schedule.js";
 export type { DispatchStatus } from "../protocol/dispatch/status.js";
 export type { DeviceEvent } from "../protocol/events.js";
 export type {
+  FleetDevice,
+  FleetFigures,
+  FleetFilter,
+  FleetListing,
+  FleetSummary,
+} from "../protocol/fleet/listing.js";
+export type {
   BatteryName,
   Capacity,
   Finding,

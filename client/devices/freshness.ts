@@ -22,8 +22,8 @@ export interface Freshness {
 }
 
 interface Evidence {
-  head?: Shadow;
-  agent?: Shadow;
+  head?: Omit<Shadow, "version">;
+  agent?: Omit<Shadow, "version">;
   /** To look for in the agent's list. */
   device?: string;
   timestamp?: number;
@@ -43,7 +43,7 @@ export function writtenAt(metadata: unknown): number {
 }
 
 /** The reading's `ts`, or AWS's time for it when it has none or the controller's clock is plainly wrong. */
-function readingTime(head: Shadow | undefined): number | undefined {
+function readingTime(head: Evidence["head"]): number | undefined {
   const reported = head?.state?.reported;
   const ts = reported?.ts;
   if (typeof ts !== "number") return holdsModels(reported) ? writtenAt(head?.metadata?.reported) : undefined;
@@ -53,7 +53,7 @@ function readingTime(head: Shadow | undefined): number | undefined {
 }
 
 /** Whether the agent's own shadow lists its devices, and this is not among them. */
-export function isUnlisted(agent: Shadow | undefined, device: string): boolean {
+export function isUnlisted(agent: Evidence["agent"], device: string): boolean {
   const devices = agent?.state?.reported?.devices;
   return isObject(devices) && !member(devices, device);
 }

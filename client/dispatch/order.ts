@@ -48,7 +48,7 @@ export function updateFor(
 export const orderIn = (head: Shadow | undefined): DispatchOrder | undefined =>
   dispatchIn(head?.state?.desired, head?.metadata?.desired);
 
-export const statusIn = (head: Shadow | undefined): DispatchStatus | undefined =>
+export const statusIn = (head: Pick<Shadow, "state"> | undefined): DispatchStatus | undefined =>
   parseDispatchStatus(head?.state?.reported?.dispatch);
 
 /** An order that still waits may have been taken already, by an agent whose answer has not arrived. */

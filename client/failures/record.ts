@@ -19,6 +19,7 @@ const selections = new Map<unknown, Select>([
         thing: levels[2],
         shadow: levels[5],
         reported: at("current", "state", "reported"),
+        previousReported: at("previous", "state", "reported"),
         previousTs: at("previous", "state", "reported", "ts"),
         wasReachable: at("previous", "state", "reported", "link", "reachable"),
         version: at("current", "version"),
@@ -38,8 +39,21 @@ const selections = new Map<unknown, Select>([
         thing: levels[2],
         reported: at("current", "state", "reported"),
         previousReported: at("previous", "state", "reported"),
+        previousWritten: at("previous", "metadata", "reported"),
+        version: at("current", "version"),
       },
     ],
+  ],
+  [
+    "sunbridge_deleted",
+    (levels, at) => [
+      "ingest",
+      { thing: levels[2], shadow: levels[5], operation: levels[6], version: at("version") },
+    ],
+  ],
+  [
+    "sunbridge_classic_deleted",
+    (levels, at) => ["ingest", { thing: levels[2], operation: levels[4], version: at("version") }],
   ],
   [
     "sunbridge_presence",

@@ -105,14 +105,13 @@ function deviceOf(
 
   const told = standing.find((row) => row.device === device);
   const alarms = Object.values(told?.alarms ?? {}).flatMap(({ name }) => name ?? []);
-  const findings = Object.entries(told?.findings ?? {}).filter(([, found]) => found >= since);
   return {
     ...always,
     ...freshness,
     ...compact({ make: head.make, SoC_nom_fract: head.SoC_nom_fract }),
     ...head.figures,
     alarms: [...new Set([...head.alarms, ...alarms])].sort(),
-    findings: findings.map(([name]) => name).sort(),
+    findings: told?.findings ?? [],
   };
 }
 

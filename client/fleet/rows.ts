@@ -41,8 +41,7 @@ export interface StandingRow {
   device: string;
   /** The last word on each bit or state. One that has cleared has no name, and stays to outrank a late event. */
   alarms: Record<string, { at: number; name?: string }>;
-  /** When each kind was last found. */
-  findings: Record<string, number>;
+  findings: string[];
   findingsAt: number;
   replacedAt?: number;
 }
@@ -84,7 +83,7 @@ export const fleetKeys = {
  * A write a minute is 5 % of the smallest usual bill.
  */
 export const periodMs = (heartbeatSeconds = Infinity): number =>
-  Math.min(Math.max(heartbeatSeconds, 20), 60) * 1000;
+  Math.min(Math.max(heartbeatSeconds, 0.001), 60) * 1000;
 
 export const periodEnd = (timestamp: number, heartbeatSeconds?: number): number =>
   (Math.floor(timestamp / periodMs(heartbeatSeconds)) + 1) * periodMs(heartbeatSeconds);

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { SunbridgeError, UsageError } from "../../common/error.js";
 import { quoted } from "../../common/text.js";
 import { checkThingName, type DeviceAddress, formatAddress, parseAddress } from "../../protocol/address.js";
+import { copyExclusions } from "../fleet/excluded.js";
 import type { Records } from "../store/records.js";
 import {
   clearOut,
@@ -99,10 +100,12 @@ export async function addToSite(
     });
     await recordTenure(records, thing, claim);
   }
-  return records.change(key, (held) => {
+  const changed = await records.change(key, (held) => {
     if (held?.id === site.id) return extended(held, options);
     throw new SunbridgeError("SITE_NOT_FOUND", `the site ${name} was removed meanwhile`, "Try again");
   });
+  await copyExclusions(records, changed.excluded);
+  return changed;
 }
 
 export async function removeFromSite(
@@ -122,13 +125,15 @@ export async function removeFromSite(
   }
   const goes = (path: string): boolean =>
     excluded.includes(path) || things.some((thing) => path.startsWith(`${thing}/`));
-  await records.change(keys.site(wallet, site.name), (held) => {
+  await records.change(keys.site(wallet, site.name), async (held) => {
     if (held?.id !== site.id) return held;
+    const left = held.excluded.filter((path) => !goes(path));
+    await copyExclusions(records, left, held.excluded);
     return {
       ...held,
       things: held.things.filter((thing) => !things.includes(thing)),
       loads: held.loads.filter((load) => !loads.includes(load)),
-      excluded: held.excluded.filter((path) => !goes(path)),
+      excluded: left,
     };
   });
   for (const thing of things)
@@ -148,8 +153,10 @@ export async function forgetDevice(records: Records, address: DeviceAddress): Pr
   const claim = await records.get(keys.claim(address.thing));
   if (!claim) return;
   const stays = (path: string): boolean => !`${path}/`.startsWith(`${formatAddress(address)}/`);
-  await records.change(
-    keys.site(claim.wallet, claim.site.name),
-    (held) => held && { ...held, excluded: held.excluded.filter(stays) },
-  );
+  await records.change(keys.site(claim.wallet, claim.site.name), async (held) => {
+    if (!held) return held;
+    const excluded = held.excluded.filter(stays);
+    await copyExclusions(records, excluded, held.excluded);
+    return { ...held, excluded };
+  });
 }

@@ -1,4 +1,5 @@
 import type { DeviceAddress } from "../../protocol/address.js";
+import { fleetKeys } from "../fleet/rows.js";
 import { purgeHealth } from "../health/rows.js";
 import { keys } from "../hierarchy/keys.js";
 import { summaryKeys } from "../summaries/rows.js";
@@ -25,6 +26,7 @@ export async function rememberDevices(records: Records, thing: string, devices: 
 export async function purgeHistory(records: Records, address: DeviceAddress): Promise<number> {
   // What the Lambdas remember of it, such as how many notices each alarm has made.
   await records.deleteAll({ pk: partitionOf("receipt", address), sk: "" });
+  await records.delete(fleetKeys.standing(address.thing, address.device));
   const readings = await records.deleteAll({ pk: partitionOf("reading", address), sk: "" });
   const events = await records.deleteAll({ pk: partitionOf("event", address), sk: "" });
   const summaries = await records.deleteAll(summaryKeys.all(address));
@@ -38,6 +40,7 @@ export async function purgeThing(records: Records, thing: string): Promise<numbe
   let purged = 0;
   for (const device of new Set([...former, ...(await records.list(spooledKey(thing)))]))
     purged += await purgeHistory(records, { thing, device });
+  await records.delete(fleetKeys.checked(thing));
   // Last, so that a run that dies leaves the names to the next.
   await records.deleteAll({ pk: partitionOf("receipt", thing), sk: "" });
   return purged;

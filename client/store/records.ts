@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { DeleteCommand, GetCommand, paginateQuery, PutCommand } from "@aws-sdk/lib-dynamodb";
+import { setTimeout as sleep } from "node:timers/promises";
+import { BatchGetCommand, DeleteCommand, GetCommand, paginateQuery, PutCommand } from "@aws-sdk/lib-dynamodb";
 import { SunbridgeError } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
 import { refuseNewer } from "../../common/newer-format.js";
@@ -8,6 +9,9 @@ import { isAwsError } from "../aws/errors.js";
 import { ROW_FORMAT, type RowKey } from "./rows.js";
 
 const ATTEMPTS = 20;
+const BATCH_KEYS = 100;
+/** A shadow's versions start again two days after its deletion, so only those this close in time are compared. */
+const SAME_SERIES_MS = 3_600_000;
 
 /** A row's key, and the type of what it holds. */
 export type Key<Value> = RowKey & { holds?: Value };
@@ -35,6 +39,18 @@ export class Records {
   async get<Value>(key: Key<Value>): Promise<Value | undefined> {
     const row = await this.row(key);
     return row && valueOf<Value>(row);
+  }
+
+  /** In the order of the keys. */
+  async getAll<Value>(keys: Key<Value>[]): Promise<(Value | undefined)[]> {
+    const idOf = ({ pk, sk }: RowKey): string => JSON.stringify([pk, sk]);
+    const distinct = [...new Map(keys.map(({ pk, sk }) => [idOf({ pk, sk }), { pk, sk }])).values()];
+    const batches = Array.from({ length: Math.ceil(distinct.length / BATCH_KEYS) }, (_, at) =>
+      distinct.slice(at * BATCH_KEYS, (at + 1) * BATCH_KEYS),
+    );
+    const rows = (await inParallel(batches, 8, (batch) => this.rows(batch))).flat();
+    const values = new Map(rows.map((row) => [idOf(row), valueOf<Value>(row)]));
+    return keys.map((key) => values.get(idOf(key)));
   }
 
   /** The rows of a partition whose `sk` starts with this key's, in order. */
@@ -67,6 +83,29 @@ export class Records {
     throw new SunbridgeError("BUSY", "others keep changing the same record", "Try again");
   }
 
+  /** Stores what a version of a shadow says, unless a later one is there. */
+  async keepLatest<Value>(
+    { pk, sk }: Key<Value>,
+    value: NoInfer<Value>,
+    { version, receivedAt, keepDays }: { version: number; receivedAt: number; keepDays?: number },
+  ): Promise<void> {
+    const expiry = keepDays && { expiresAt: Math.floor(receivedAt / 1000) + keepDays * 86_400 };
+    const put = new PutCommand({
+      TableName: await this.table(),
+      Item: { pk, sk, format: ROW_FORMAT, version, receivedAt, ...expiry, json: JSON.stringify(value) },
+      ConditionExpression:
+        "attribute_not_exists(pk) OR receivedAt < :earliest OR (version < :version AND receivedAt < :latest)",
+      ExpressionAttributeValues: {
+        ":version": version,
+        ":earliest": receivedAt - SAME_SERIES_MS,
+        ":latest": receivedAt + SAME_SERIES_MS,
+      },
+    });
+    await this.aws.documents.send(put).catch((error: unknown) => {
+      if (!isAwsError(error, "ConditionalCheckFailedException")) throw error;
+    });
+  }
+
   async delete({ pk, sk }: RowKey): Promise<void> {
     await this.aws.documents.send(new DeleteCommand({ TableName: await this.table(), Key: { pk, sk } }));
   }
@@ -97,6 +136,18 @@ export class Records {
   private async row({ pk, sk }: RowKey): Promise<Stored | undefined> {
     const get = new GetCommand({ TableName: await this.table(), Key: { pk, sk }, ConsistentRead: true });
     return (await this.aws.documents.send(get)).Item as Stored | undefined;
+  }
+
+  private async rows(Keys: object[], attempt = 1): Promise<Stored[]> {
+    if (attempt > ATTEMPTS)
+      throw new SunbridgeError("BUSY", "the table keeps putting off reads", "Try again");
+    const table = await this.table();
+    const get = new BatchGetCommand({ RequestItems: { [table]: { Keys, ConsistentRead: true } } });
+    const { Responses, UnprocessedKeys } = await this.aws.documents.send(get);
+    const [rows, left] = [(Responses?.[table] ?? []) as Stored[], UnprocessedKeys?.[table]?.Keys ?? []];
+    if (left.length === 0) return rows;
+    await sleep(25 * attempt);
+    return [...rows, ...(await this.rows(left, attempt + 1))];
   }
 
   private async *pages({ pk, sk }: RowKey, last?: RowKey): AsyncGenerator<Stored[]> {

@@ -1,4 +1,3 @@
-import { paginateListThings } from "@aws-sdk/client-iot";
 import { SunbridgeError } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
 import { objectOr } from "../../common/json.js";
@@ -7,12 +6,10 @@ import type { DispatchStatus } from "../../protocol/dispatch/status.js";
 import type { DeviceKind } from "../../protocol/head.js";
 import { deviceKinds, headName, parseHeadName } from "../../protocol/head-name.js";
 import { AGENT_SHADOW, DEVICE_NAME } from "../../protocol/names.js";
-import type { Aws } from "../aws/aws.js";
 import { type ClassicOptions, holdsModels } from "../aws/classic.js";
 import type { Shadow, Shadows } from "../aws/shadows.js";
 import { type Freshness, freshnessOf, writtenAt } from "../devices/freshness.js";
 import { statusIn } from "../dispatch/order.js";
-import { THING_MARK } from "./registry.js";
 
 export interface DeviceSummary extends DeviceAddress, Freshness {
   /** `thing/device`, as the client's methods take it. */
@@ -39,7 +36,7 @@ export function headsIn(shadowNames: string[]): Kinds {
   return devices;
 }
 
-export function listedBy(agent: Shadow | undefined): Kinds {
+export function listedBy(agent: Pick<Shadow, "state"> | undefined): Kinds {
   const devices: Kinds = new Map();
   for (const [device, claimed] of Object.entries(objectOr(agent?.state?.reported?.devices))) {
     const kind = deviceKinds.find((known) => known === claimed);
@@ -90,20 +87,4 @@ export async function describeThing(
   const { online, version } = agent?.state?.reported ?? {};
   const state = { online: online === true, ...(typeof version === "string" && { version }) };
   return { thing, ...(agent && { agent: state }), devices, ...(unlisted.length > 0 && { unlisted }) };
-}
-
-/** The things that Sunbridge provisioned, and any other that has a device, by name. */
-export async function describeFleet(
-  aws: Aws,
-  shadows: Shadows,
-  classic?: ClassicOptions,
-): Promise<ThingSummary[]> {
-  const fleet: ThingSummary[] = [];
-  for await (const { things = [] } of paginateListThings({ client: aws.iot, pageSize: 250 }, {})) {
-    await inParallel(things, 16, async ({ thingName, attributes }) => {
-      const summary = await describeThing(shadows, String(thingName), classic);
-      if (attributes?.[THING_MARK] || summary.agent || summary.devices.length > 0) fleet.push(summary);
-    });
-  }
-  return fleet.sort((a, b) => (a.thing < b.thing ? -1 : 1));
 }

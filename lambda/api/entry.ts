@@ -4,8 +4,10 @@ import { systemClock } from "../../client/aws/pacer.js";
 import { Shadows } from "../../client/aws/shadows.js";
 import { findStack } from "../../client/aws/stack.js";
 import { SunbridgeClient } from "../../client/client.js";
+import { completed } from "../../client/fleet/complete.js";
 import { describeThing } from "../../client/things/fleet.js";
 import { once } from "../../common/once.js";
+import { MAX_DEVICES } from "../../protocol/names.js";
 import { archive } from "../runtime/archive.js";
 import { aws, logError, publish, records, setting } from "../runtime/runtime.js";
 import { createApp } from "./app.js";
@@ -26,6 +28,8 @@ const backend: Backend = {
   client: new SunbridgeClient(),
   devicesOf: async (thing, most) =>
     (await describeThing(shadows, thing, (await stack()).classic, most)).devices,
+  completed: async (rows) =>
+    completed({ records, shadows, classic: (await stack()).classic }, rows, MAX_DEVICES),
   records,
   publish,
   archive,

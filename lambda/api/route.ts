@@ -1,6 +1,7 @@
 import type * as z from "zod";
 import type { Clock } from "../../client/aws/pacer.js";
 import type { SunbridgeClient } from "../../client/client.js";
+import type { ThingRows } from "../../client/fleet/read.js";
 import type { TokenRecord } from "../../client/hierarchy/keys.js";
 import type { Records } from "../../client/store/records.js";
 import type { DeviceSummary } from "../../client/things/fleet.js";
@@ -20,6 +21,8 @@ export interface Backend {
   client: SunbridgeClient;
   /** Throws TOO_MANY_DEVICES rather than read more than `most`. */
   devicesOf: (thing: string, most: number) => Promise<DeviceSummary[]>;
+  /** The rows, with those that the thing lacks taken from its shadows. Throws TOO_MANY_DEVICES. */
+  completed: (rows: ThingRows) => Promise<ThingRows>;
   records: Records;
   publish: Publish;
   archive?: Archive;

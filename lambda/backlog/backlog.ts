@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { readerFor, type Reading } from "../../client/devices/readers.js";
 import { vehiclesAt } from "../../client/hierarchy/vehicles.js";
 import type { Timed } from "../../client/store/packs.js";
 import { isPossibleTime } from "../../client/store/possible-time.js";
@@ -18,15 +19,16 @@ import {
   type BacklogAck,
 } from "../../protocol/backlog.js";
 import { deviceEventSchema } from "../../protocol/event-schema.js";
+import type { DeviceEvent } from "../../protocol/events.js";
 import { WIRE_FORMAT } from "../../protocol/head.js";
 import { ackTopic, DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
 import { merge } from "../../shadow-sunspec/shadows/patch.js";
 import type { EventStore, TakeEvent } from "../shared/event-store.js";
 import type { Archive, Publish, Report } from "../shared/ports.js";
-import { readerFor, type Reading } from "../shared/readers.js";
 import { storePacked } from "../shared/reading-store.js";
 import type { Table } from "../shared/table.js";
 import type { Admit } from "./pace.js";
+import { noteStanding } from "./standing.js";
 import { storeStretches } from "./stretches.js";
 
 interface Dependencies {
@@ -132,7 +134,8 @@ async function recordEvents(
   address: DeviceAddress,
   batch: Batch,
   skip: Skip,
-): Promise<void> {
+): Promise<DeviceEvent[]> {
+  const recorded: DeviceEvent[] = [];
   for (const [at, item] of batch.events.entries()) {
     const event = deviceEventSchema.safeParse(item).data;
     if (!event) {
@@ -147,7 +150,9 @@ async function recordEvents(
       event.reason = event.reason ? `${event.reason} (${note})` : note;
     }
     await record(address, event, batch.receivedAt);
+    recorded.push(event);
   }
+  return recorded;
 }
 
 /** Stores a batch from an agent's spool and acknowledges it. What a later release could store is never skipped. */
@@ -175,9 +180,10 @@ export const backlog =
 
     await rememberSpooled(dependencies.records, address);
     await events.recording(async (record) => {
-      await recordEvents(events, record, address, batch, skip);
+      const recorded = await recordEvents(events, record, address, batch, skip);
       await storeReadings(dependencies, address, batch, skip);
-      await storeStretches(dependencies, address, batch, skip);
+      const stretches = await storeStretches(dependencies, address, batch, skip);
+      await noteStanding(dependencies.records, address, recorded, stretches);
 
       if (skipped.length > 0) report.skipped(`ITEMS_SKIPPED: ${skipped[0]}`, address, skipped.length);
       await answer({

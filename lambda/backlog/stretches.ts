@@ -42,12 +42,13 @@ function startingAt(from: number, stretch: Stretch, isPossible: (ms: number) => 
   };
 }
 
+/** Gives them as they were stored, with possible times. */
 export async function storeStretches(
   { table, events }: { table: Table; events: EventStore },
   address: DeviceAddress,
   { stretches: items, receivedAt }: { stretches: unknown[]; receivedAt: number },
   skip: (why: string) => void,
-): Promise<void> {
+): Promise<Stretch[]> {
   const stretches = parse(items, skip);
   const isPossible = (ms: number): boolean => isPossibleTime(ms, receivedAt + FAST_CLOCK_MS);
   const mistimed = stretches.filter(({ from, until }) => !isPossible(from) || !isPossible(until));
@@ -62,7 +63,7 @@ export async function storeStretches(
     return startingAt(from, stretch, isPossible);
   }
 
-  await inParallel(stretches, 8, async (sent) => {
+  const stored = await inParallel(stretches, 8, async (sent) => {
     const { cells, ...stretch } = await timed(sent);
     const id = sent.from;
     const summary: Summary = { ...stretch, id };
@@ -72,6 +73,8 @@ export async function storeStretches(
       summary.cellRow = { samples, bytes: JSON.stringify(cells).length };
     }
     await table.keep(healthKeys.summary(address, id), summary, sent.until);
+    return stretch;
   });
   for (const serial of serialsIn(stretches)) await table.keep(healthKeys.sighting(serial, address), address);
+  return stored;
 }

@@ -1,20 +1,23 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ClassicOptions } from "../../client/aws/classic.js";
+import { readClassic, readerFor, type Reading } from "../../client/devices/readers.js";
 import { vehiclesAt } from "../../client/hierarchy/vehicles.js";
 import { isPossibleTime } from "../../client/store/possible-time.js";
 import type { Records } from "../../client/store/records.js";
 import type { Summariser } from "../../client/summaries/summariser.js";
 import { codeOf, messageOf } from "../../common/error.js";
+import { allDone } from "../../common/in-parallel.js";
 import { member } from "../../common/json.js";
 import type { DeviceAddress } from "../../protocol/address.js";
+import type { DeviceKind } from "../../protocol/head.js";
 import { parseHeadName } from "../../protocol/head-name.js";
 import { telemetryTopic } from "../../protocol/names.js";
 import type { EventStore } from "../shared/event-store.js";
 import type { Archive, Publish, Report } from "../shared/ports.js";
-import { readClassic, readerFor, type Reading } from "../shared/readers.js";
 import { type StoredReading, storeLive, storeRevised } from "../shared/reading-store.js";
 import type { Table } from "../shared/table.js";
 import { displacedBy } from "./displaced.js";
+import { noteDeletion, noteUpdate } from "./fleet-row.js";
 import { type Update, updateSchema } from "./update.js";
 
 export type { Update };
@@ -136,26 +139,38 @@ async function recordDisplaced(events: EventStore, update: Update, address: Devi
   for (const event of displaced) await events.record(address, { timestamp, ...event }, receivedAt);
 }
 
+async function take(
+  dependencies: Dependencies,
+  update: Update,
+  address: DeviceAddress,
+  kind?: DeviceKind,
+): Promise<void> {
+  const { reported, receivedAt } = update;
+  const { classic, events, report } = dependencies;
+  if (kind === "sunspec") await recordDisplaced(events, update, address);
+  if (!hasNews(update)) return;
+  try {
+    const reading = kind ? readerFor(kind)(reported) : classic && readClassic(reported, receivedAt, classic);
+    if (reading) await deliver(dependencies, update, address, reading);
+  } catch (error) {
+    // Trying again cannot mend a document. Anything else is retried, and then kept in the failure queue.
+    if (codeOf(error) !== "SHADOW_MALFORMED") throw error;
+    report.skipped(messageOf(error), address, 1);
+  }
+}
+
 /** A shadow update becomes a row of history and, if it is fresh, telemetry; or the events of the commands it displaces. */
 export const ingest =
   (dependencies: Dependencies) =>
   async (input: unknown): Promise<void> => {
     const update = updateSchema.parse(input);
-    const { thing, shadow, reported, receivedAt } = update;
-    const { classic, events, report } = dependencies;
+    if (update.operation === "delete") return noteDeletion(dependencies, update);
+    const { thing, shadow } = update;
     const head = shadow === undefined ? undefined : parseHeadName(shadow);
-    const device = shadow === undefined ? classic?.device : head?.device;
+    const device = shadow === undefined ? dependencies.classic?.device : head?.device;
     if (device === undefined) return;
-    if (head?.kind === "sunspec") await recordDisplaced(events, update, { thing, device });
-    if (!hasNews(update)) return;
-    try {
-      const reading = head
-        ? readerFor(head.kind)(reported)
-        : classic && readClassic(reported, receivedAt, classic);
-      if (reading) await deliver(dependencies, update, { thing, device }, reading);
-    } catch (error) {
-      // Trying again cannot mend a document. Anything else is retried, and then kept in the failure queue.
-      if (codeOf(error) !== "SHADOW_MALFORMED") throw error;
-      report.skipped(messageOf(error), { thing, device }, 1);
-    }
+    await allDone([
+      take(dependencies, update, { thing, device }, head?.kind),
+      noteUpdate(dependencies, update),
+    ]);
   };

@@ -10,8 +10,11 @@ export const updateSchema = z.object({
   shadow: z.string().optional(),
   receivedAt: z.int(),
   reported: anything,
-  /** Of a classic shadow, which has no `ts` to tell a new reading by. */
+  /** `delete` once the shadow has gone. */
+  operation: anything,
   previousReported: anything,
+  /** The metadata of a classic shadow, which has no `ts`. */
+  previousWritten: anything,
   previousTs: anything,
   wasReachable: anything,
   version: anything,

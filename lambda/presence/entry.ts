@@ -1,6 +1,6 @@
 import { events } from "../runtime/events.js";
-import { report, table } from "../runtime/runtime.js";
+import { records, report, table } from "../runtime/runtime.js";
 import { summariser } from "../runtime/summariser.js";
 import { presence } from "./presence.js";
 
-export const handler = presence({ events, table, summariser, report });
+export const handler = presence({ events, records, table, summariser, report });

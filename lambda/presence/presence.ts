@@ -1,9 +1,15 @@
 import * as z from "zod";
+import { writtenAt } from "../../client/devices/freshness.js";
+import { fleetKeys } from "../../client/fleet/rows.js";
+import { agentRow } from "../../client/fleet/write.js";
+import type { Records } from "../../client/store/records.js";
 import { partitionOf } from "../../client/store/rows.js";
 import type { Summariser } from "../../client/summaries/summariser.js";
+import { allDone } from "../../common/in-parallel.js";
+import { member } from "../../common/json.js";
 import type { DeviceAddress } from "../../protocol/address.js";
 import type { DeviceEvent } from "../../protocol/events.js";
-import { DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
+import { AGENT_SHADOW, DEVICE_NAME, THING_NAME } from "../../protocol/names.js";
 import type { EventStore } from "../shared/event-store.js";
 import type { Report } from "../shared/ports.js";
 import type { Table } from "../shared/table.js";
@@ -18,6 +24,7 @@ const changeSchema = z.object({
   reported: z.object({
     online: z.boolean(),
     devices: z.record(z.string(), z.unknown()).default({}),
+    version: z.unknown().optional(),
     run: z.unknown().optional(),
     twinSince: z.unknown().optional(),
   }),
@@ -41,6 +48,7 @@ const TWIN_CLEARED: What = { name: "TWIN", change: "cleared", severity: "info" }
 
 interface Deps {
   events: EventStore;
+  records: Records;
   table: Table;
   summariser: Summariser;
   report: Report;
@@ -62,6 +70,8 @@ async function isContested(table: Table, change: Change, isOver: boolean): Promi
 async function announce({ events, table, summariser }: Deps, change: Change): Promise<void> {
   const { thing, receivedAt, reported, wasOnline, wasTwinSince, version, written } = change;
   const { online, run, twinSince } = reported;
+  // An agent that connects for the first time is no news.
+  if (typeof wasOnline !== "boolean") return;
   if (online === wasOnline && (twinSince === undefined) === (wasTwinSince === undefined)) return;
   const isRaised = twinSince !== undefined && wasTwinSince === undefined;
   const isOver = twinSince === undefined && wasTwinSince !== undefined && run !== undefined;
@@ -85,12 +95,19 @@ async function announce({ events, table, summariser }: Deps, change: Change): Pr
   if (!online && !contested) for (const device of devices) await summariser.afterLoss({ thing, device });
 }
 
+function note({ records }: Deps, { thing, reported, written, version, receivedAt }: Change): Promise<void> {
+  const row = { thing, ...agentRow(reported, writtenAt(written) || receivedAt) };
+  return records.keepLatest(fleetKeys.shadow(thing, AGENT_SHADOW), row, { version, receivedAt });
+}
+
 /** An agent went offline or came back, or a twin came or went: one event for each of its devices. */
 export const presence =
   (deps: Deps) =>
   async (input: unknown): Promise<void> => {
     const change = changeSchema.safeParse(input);
-    if (change.success) return announce(deps, change.data);
+    if (change.success) return allDone([announce(deps, change.data), note(deps, change.data)]);
+    // What has never been an agent's state is no fault.
+    if (typeof member(input, "wasOnline") !== "boolean") return;
     const thing = changeSchema.pick({ thing: true }).safeParse(input).data?.thing;
     deps.report.skipped(
       "SHADOW_MALFORMED: the agent's shadow is not an agent's state. Restart the agent.",

@@ -74,6 +74,9 @@ export class Api extends Construct {
     handler.allowRows(["Query"], ["reading", "event", "summary", "wallet", "setting", ...HEALTH_ROWS]);
     handler.allowRows(["GetItem"], ["token", "wallets", "wallet", "thing", "summary"]);
     handler.allowRows(["GetItem", "PutItem"], ["setting", "vehicles"]);
+    handler.allowRows(["BatchGetItem"], ["thing"]);
+    // It copies from the shadows what a thing has not reported since an upgrade.
+    handler.allowRows(["Query", "GetItem", "PutItem"], ["fleet"]);
     grantShadowReads(this, handler.function);
     grantControl(this, handler.function, ["*"]);
     handler.allowPublish(postedInverterTopic("*"));

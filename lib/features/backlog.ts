@@ -17,6 +17,7 @@ export class Backlog extends Construct {
     this.handler.allowSummaries();
     this.handler.allowEvents();
     this.handler.allowRows(["PutItem"], HEALTH_ROWS);
+    this.handler.allowRows(["GetItem", "PutItem"], ["fleet"]);
     this.handler.allowPublish(ackTopic("*"));
 
     // With no FROM, only Basic Ingest reaches the rule. Naming each key keeps a payload from claiming a thing.

@@ -1,6 +1,7 @@
 import { Metric } from "aws-cdk-lib/aws-cloudwatch";
 import { Construct } from "constructs";
 import {
+  AGENT_SHADOW,
   CHARGER_SHADOW_PREFIX,
   shadowTopic,
   SUNSPEC_SHADOW_PREFIX,
@@ -25,6 +26,7 @@ export class Ingest extends Construct {
     this.handler.allowSummaries();
     this.handler.allowPublish(telemetryTopic("*", "*", "der"), telemetryTopic("*", "*", "inverter"));
     this.handler.allowEvents();
+    this.handler.allowRows(["PutItem", "DeleteItem"], ["fleet"]);
     this.addAlarms(shared);
 
     // `/delta` carries only unmet desired values. `/documents` carries the merged state.
@@ -36,9 +38,19 @@ export class Ingest extends Construct {
               previous.state.reported.link.reachable AS wasReachable, current.version AS version,
               current.state.desired AS desired, previous.state.desired AS previousDesired,
               current.metadata.desired AS dates, previous.metadata.desired AS previousDates,
-              previous.state.reported.commands AS previousOutcomes
+              previous.state.reported.commands AS previousOutcomes, previous.state.reported AS previousReported
             FROM '${shadowTopic("+", "+")}/update/documents'
             WHERE regexp_matches(topic(6), '${HEAD}')`,
+      to: this.handler,
+      failures: shared.failures,
+    });
+
+    new Rule(this, "DeletedRule", {
+      name: "sunbridge_deleted",
+      description: "A head or an agent's own shadow was deleted",
+      sql: `SELECT topic(3) AS thing, topic(6) AS shadow, topic(7) AS operation, timestamp() AS receivedAt, version
+            FROM '${shadowTopic("+", "+")}/delete/accepted'
+            WHERE regexp_matches(topic(6), '${HEAD}') OR topic(6) = '${AGENT_SHADOW}'`,
       to: this.handler,
       failures: shared.failures,
     });
@@ -49,8 +61,17 @@ export class Ingest extends Construct {
       name: "sunbridge_classic",
       description: "Other firmware updated a classic shadow",
       sql: `SELECT topic(3) AS thing, timestamp() AS receivedAt, current.state.reported AS reported,
-              previous.state.reported AS previousReported
+              previous.state.reported AS previousReported, previous.metadata.reported AS previousWritten,
+              current.version AS version
             FROM '$aws/things/+/shadow/update/documents'`,
+      to: this.handler,
+      failures: shared.failures,
+    });
+    new Rule(this, "ClassicDeletedRule", {
+      name: "sunbridge_classic_deleted",
+      description: "A classic shadow was deleted",
+      sql: `SELECT topic(3) AS thing, topic(5) AS operation, timestamp() AS receivedAt, version
+            FROM '$aws/things/+/shadow/delete/accepted'`,
       to: this.handler,
       failures: shared.failures,
     });

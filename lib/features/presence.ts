@@ -23,15 +23,14 @@ export class Presence extends Construct {
     this.handler.keepFailures();
     this.handler.allowEvents();
     this.handler.allowSummaries();
-    // A new shadow has no previous value, so the comparison is Undefined and the rule does not act.
+    this.handler.allowRows(["PutItem"], ["fleet"]);
     new Rule(this, "AgentRule", {
       name: "sunbridge_presence",
       description: "An agent's own shadow changed",
       sql: `SELECT topic(3) AS thing, timestamp() AS receivedAt, current.state.reported AS reported,
               current.version AS version, current.metadata.reported.online AS written,
               previous.state.reported.online AS wasOnline, previous.state.reported.twinSince AS wasTwinSince
-            FROM '${agentUpdate("+")}/documents'
-            WHERE previous.state.reported.online = true OR previous.state.reported.online = false`,
+            FROM '${agentUpdate("+")}/documents'`,
       to: this.handler,
       failures: shared.failures,
     });

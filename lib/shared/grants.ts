@@ -46,8 +46,8 @@ export function grantRead(scope: Construct, grantee: IGrantable, table: ITable):
   allow(grantee, ["iot:Connect"], iotArn(scope, "client", "sunbridge.watch.*"));
   allow(grantee, ["iot:Subscribe"], iotArn(scope, "topicfilter", "dt/sunbridge/*"));
   allow(grantee, ["iot:Receive"], iotArn(scope, "topic", "dt/sunbridge/*"));
-  grantRows(grantee, table, ["Query"], ["reading", "event", "summary", ...HEALTH_ROWS]);
-  grantRows(grantee, table, ["GetItem"], ["summary", ...CHOICE_ROWS]);
+  grantRows(grantee, table, ["Query"], ["reading", "event", "summary", "fleet", ...HEALTH_ROWS]);
+  grantRows(grantee, table, ["GetItem"], ["summary", "fleet", ...CHOICE_ROWS]);
 }
 
 export function grantControl(scope: Construct, grantee: IGrantable, things: string[]): void {

@@ -39,7 +39,7 @@ describe("a head's update", () => {
     await cloud.report("quiet", head());
     const calls = { ...aws.calls };
     await cloud.update("quiet", "sunspec_battery", { desired: { models: { 1: { fixed: { SetOp: 2 } } } } });
-    await cloud.report("quiet", { heartbeatSeconds: 5 });
+    await cloud.report("quiet", { utcOffsetMinutes: 60 });
     expect(aws.calls).toEqual({ ...calls, "iot:UpdateThingShadow": calls["iot:UpdateThingShadow"] + 2 });
 
     const before = aws.invocations.length;

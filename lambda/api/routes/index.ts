@@ -4,6 +4,7 @@ import { commandRoutes } from "./commands.js";
 import { datasetRoutes } from "./dataset.js";
 import { deviceRoutes } from "./device.js";
 import { dispatchRoutes } from "./dispatch.js";
+import { fleetRoutes } from "./fleet.js";
 import { healthRoutes } from "./health.js";
 import { historyRoutes } from "./history.js";
 import { ocfRoutes } from "./ocf.js";
@@ -15,6 +16,7 @@ import { vehicleRoutes } from "./vehicles.js";
 export const routes: Route[] = [
   ...tokenRoutes,
   ...siteRoutes,
+  ...fleetRoutes,
   ...deviceRoutes,
   ...commandRoutes,
   ...dispatchRoutes,

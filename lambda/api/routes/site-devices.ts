@@ -1,9 +1,12 @@
 /** Reads a site's things, so that one that is huge, slow or broken costs the others nothing. */
+import { latestOf, rowsOf } from "../../../client/fleet/read.js";
+import { deviceSummary } from "../../../client/fleet/views.js";
 import { type Claim, keys, type SiteRecord } from "../../../client/hierarchy/keys.js";
-import { codeOf } from "../../../common/error.js";
+import { codeOf, SunbridgeError } from "../../../common/error.js";
 import { inParallel } from "../../../common/in-parallel.js";
 import type { DerType, SiteDevice } from "../../../protocol/api.js";
 import { MAX_DEVICES } from "../../../protocol/names.js";
+import { timeOf } from "../../../telemetry/sourceful/time.js";
 import { OwnerView } from "../owner-view.js";
 import type { Backend } from "../route.js";
 
@@ -14,14 +17,28 @@ export interface SiteDevices {
 }
 
 /** A site may still list a thing that is leaving it. */
+export const holdsFor = (site: SiteRecord, claim: Claim | undefined): claim is Claim =>
+  claim?.site.id === site.id && !claim.leaving;
+
 export async function claimIn(
   site: SiteRecord,
   thing: string,
   { records }: Backend,
 ): Promise<Claim | undefined> {
   const claim = await records.get(keys.claim(thing));
-  return claim?.site.id === site.id && !claim.leaving ? claim : undefined;
+  return holdsFor(site, claim) ? claim : undefined;
 }
+
+/** The same backend, but that it takes devices from the fleet's rows, and reads no shadow. */
+export const fromRows = (backend: Backend): Backend => ({
+  ...backend,
+  async devicesOf(thing, most) {
+    const rows = await backend.completed(await rowsOf(backend.records, thing));
+    const { devices } = latestOf(rows, backend.clock.now());
+    if (devices.length <= most) return devices.map(deviceSummary);
+    throw new SunbridgeError("TOO_MANY_DEVICES", `${thing} has ${devices.length} devices`, "Retire some");
+  },
+});
 
 async function devicesOf(site: SiteRecord, thing: string, backend: Backend): Promise<SiteDevice[]> {
   const claim = await claimIn(site, thing, backend);
@@ -32,7 +49,13 @@ async function devicesOf(site: SiteRecord, thing: string, backend: Backend): Pro
   const summaries = await backend.devicesOf(thing, MAX_DEVICES);
   return inParallel(summaries, 4, async ({ address, timestamp, ageMs, dispatch, ...summary }) => {
     const der = await view.latest(summary);
-    const age = timestamp !== undefined && timestamp >= since ? { timestamp, ageMs } : {};
+    // A row may trail the stored reading.
+    const isTrailing = der && timestamp !== undefined && timeOf(der) > timestamp;
+    const latest = isTrailing ? timeOf(der) : timestamp;
+    const age =
+      latest !== undefined && latest >= since
+        ? { timestamp: latest, ageMs: isTrailing ? Math.max(0, backend.clock.now() - latest) : ageMs }
+        : {};
     return {
       ...summary,
       ...age,

@@ -7,7 +7,7 @@ import { balanceOf } from "../../../telemetry/sourceful/site-balance.js";
 import { Refusal } from "../problem.js";
 import { type Backend, MAX_WAIT_SECONDS, route } from "../route.js";
 import { cursor, derSchema, dispatchSchema, pageLimit, stateSchema, time } from "../schemas.js";
-import { siteDevices } from "./site-devices.js";
+import { fromRows, siteDevices } from "./site-devices.js";
 
 const watts = (meaning: string): z.ZodOptional<z.ZodNumber> => z.number().describe(meaning).optional();
 
@@ -65,6 +65,12 @@ const deadline = ({ clock }: Backend): Promise<void> => clock.sleep(MAX_WAIT_SEC
 
 const mayRead = (token: TokenRecord, site: SiteRecord): boolean => !token.site || token.site.id === site.id;
 
+export async function sitesOf(token: TokenRecord, { records }: Backend): Promise<SiteRecord[]> {
+  return (await records.list(keys.site(token.wallet, token.site?.name))).filter((site) =>
+    mayRead(token, site),
+  );
+}
+
 export async function siteOf(token: TokenRecord, name: string, { records }: Backend): Promise<SiteRecord> {
   const site = NAME.test(name) ? await records.get(keys.site(token.wallet, name)) : undefined;
   if (site && mayRead(token, site)) return site;
@@ -82,10 +88,9 @@ export const siteRoutes = [
     result: z.object({ sites: z.array(siteSchema), cursor }) satisfies z.ZodType<SitesPage>,
     async handle({ token, query: { limit, cursor: from = "" } }, backend) {
       const timeUp = deadline(backend);
-      const all = await backend.records.list(keys.site(token.wallet, token.site?.name));
-      const left = all.filter((site) => mayRead(token, site) && site.name >= from);
+      const left = (await sitesOf(token, backend)).filter((site) => site.name >= from);
       const sites = await inParallel(left.slice(0, limit), 8, (site) =>
-        describe(token, site, backend, timeUp),
+        describe(token, site, fromRows(backend), timeUp),
       );
       return { sites, cursor: left[limit]?.name };
     },

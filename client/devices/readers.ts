@@ -1,9 +1,11 @@
-import { classicHead, type ClassicOptions, holdsModels } from "../../client/aws/classic.js";
+import { classicHead, type ClassicOptions, holdsModels } from "../aws/classic.js";
 import { SunbridgeError } from "../../common/error.js";
 import type { DeviceAddress } from "../../protocol/address.js";
 import { type ChargerHead, parseChargerHead } from "../../protocol/charger-head.js";
 import type { DeviceKind } from "../../protocol/head.js";
 import { type ParsedHead, parseHead } from "../../protocol/parse-head.js";
+import type { DerData } from "../../protocol/der-data.js";
+import { alarmsIn, chargerAlarmsIn } from "../../telemetry/fleet/figures.js";
 import { toChargerData } from "../../telemetry/sourceful/from-charger.js";
 import { toDerData } from "../../telemetry/sourceful/from-reading.js";
 import { type TelInvMessage, toTelInv } from "../../telemetry/tel-inv/from-reading.js";
@@ -16,7 +18,9 @@ export interface Reading {
   heartbeatSeconds?: number;
   /** Whether a vehicle is at one of its connectors, so that the registry matters. */
   hasVehicle?: boolean;
-  der(ts: number, vehicles?: Vehicles): object | undefined;
+  der(ts: number, vehicles?: Vehicles): DerData | undefined;
+  /** The names of those that stand. */
+  alarms(): string[];
   inverter(address: DeviceAddress, ts: number, processedAt: number): TelInvMessage | undefined;
 }
 
@@ -33,6 +37,7 @@ function sunspecReading(head: ParsedHead | undefined): Reading | undefined {
       const der = toDerData({ ...head, ts });
       return Object.keys(der).length > 0 ? der : undefined;
     },
+    alarms: () => alarmsIn(head),
     inverter: ({ thing, device }, ts, processedAt) =>
       toTelInv({ ...head, ts }, { sender: thing, device, processedAt }),
   };
@@ -48,6 +53,7 @@ function chargerReading(head: ChargerHead | undefined): Reading | undefined {
     hasVehicle: connectors.some(({ session }) => session),
     der: (timestamp, vehicles) =>
       connectors.length > 0 ? { charger: { ...toChargerData(head, vehicles), timestamp } } : undefined,
+    alarms: () => chargerAlarmsIn(head),
     inverter: () => undefined,
   };
 }
