@@ -16,5 +16,8 @@ export interface AgentState {
   twinSince?: number;
 }
 
+/** For `desired.jobs`, in place of `true`: a connection may keep the rights it began with, so make a new one first. */
+export const NEW_POLICY = "newPolicy";
+
 /** The code of that fault, and the `reason` of each device's status meanwhile. */
 export const TWIN_CODE = "TWIN_CONTROLLER";

@@ -1,5 +1,6 @@
 import { DescribeThingCommand } from "@aws-sdk/client-iot";
 import { inParallel } from "../../common/in-parallel.js";
+import { NEW_POLICY, TWIN_CODE } from "../../protocol/agent-state.js";
 import { AGENT_SHADOW } from "../../protocol/names.js";
 import type { Aws } from "../aws/aws.js";
 import { ifFound } from "../aws/errors.js";
@@ -47,7 +48,7 @@ export function findTargets({ aws, shadows }: Calls, things: string[]): Promise<
         `its agent, ${version}, is too old for jobs. Upgrade it on site.`,
       );
     if (twinSince !== undefined)
-      return leftOut(thing, "TWIN_CONTROLLER", "two controllers connect as this thing. Stop one.");
+      return leftOut(thing, TWIN_CODE, "two controllers connect as this thing. Stop one.");
     return { thing, arn: String(described.thingArn), version, platform, online: online === true };
   });
 }
@@ -57,6 +58,6 @@ export async function invite({ aws, stack, shadows, pacer }: Calls, targets: Tar
   await inParallel(targets, AT_ONCE, async (target) => {
     await pacer.turn("policy");
     target.newPolicy = await ensureJobsPolicy(aws, target.thing, stack);
-    await shadows.desire(target.thing, AGENT_SHADOW, { jobs: true });
+    await shadows.desire(target.thing, AGENT_SHADOW, { jobs: target.newPolicy ? NEW_POLICY : true });
   });
 }

@@ -1,4 +1,4 @@
-import type { AgentState } from "../../protocol/agent-state.js";
+import { type AgentState, NEW_POLICY } from "../../protocol/agent-state.js";
 import { type DeviceKind, WIRE_FORMAT } from "../../protocol/head.js";
 import { AGENT_SHADOW } from "../../protocol/names.js";
 import { VERSION } from "../../protocol/version.js";
@@ -16,6 +16,8 @@ const kindsOf = (devices: Listed): AgentState["devices"] =>
 export class Presence {
   readonly sync: ShadowSync;
   private readonly state: AgentState;
+  /** What an operator has put in `desired.jobs`, until it is acted on. */
+  private asked?: unknown;
   private declined = false;
 
   constructor(cloud: Cloud, devices: Listed) {
@@ -28,13 +30,18 @@ export class Presence {
       fetched: (shadow) => {
         twin.fetched(shadow);
         cloud.link.markVetted();
-        const anew = shadow.desired.jobs === true;
-        if (!anew && (shadow.reported.jobs !== true || this.declined)) return;
-        this.declined = false;
-        this.state.jobs = true;
-        cloud.link.emit("invited", anew);
+        this.asked = shadow.desired.jobs ?? this.asked;
+        if (this.asked || (shadow.reported.jobs === true && !this.declined)) this.state.jobs = true;
       },
-      held: (known) => twin.held(known),
+      held: (known) => {
+        twin.held(known);
+        // Not before the request is cleared: each cut would otherwise find it again, and bring on the next.
+        if (!this.state.jobs || known.desired.jobs !== undefined) return;
+        const { asked } = this;
+        this.asked = asked === NEW_POLICY ? true : undefined;
+        if (asked === NEW_POLICY) cloud.link.renew();
+        else cloud.link.emit("invited", asked !== undefined);
+      },
     });
   }
 

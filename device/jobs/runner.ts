@@ -54,17 +54,16 @@ export class JobRunner {
     this.service = new JobService(cloud, (next) => {
       if (this.executionIn(next)?.key !== this.run?.key) this.look();
     });
-    cloud.link.on("alone", () => this.look());
+    cloud.link.on("down", () => (this.inDoubt = true)).on("alone", () => void this.work());
   }
 
   /** Call after each connect, and `anew` when an operator has asked. */
   invite(anew: boolean): void {
-    if (anew) {
-      this.cancelRetry?.();
-      this.cancelRetry = undefined;
-      this.denials = 0;
-    }
-    if (anew || !this.service.allowed) this.look();
+    if (anew) this.denials = 0;
+    else if (this.service.allowed || this.denials > 0) return void this.work();
+    this.cancelRetry?.();
+    this.cancelRetry = undefined;
+    this.look();
   }
 
   stop(): void {
@@ -93,7 +92,7 @@ export class JobRunner {
       }
     } catch (error) {
       this.inDoubt = true;
-      if (this.listening) this.retryAfter(error);
+      if (this.listening && codeOf(error) !== "OFFLINE") this.retryAfter(error);
     } finally {
       this.busy = false;
     }
@@ -110,9 +109,9 @@ export class JobRunner {
         return this.onGivingUp();
       }
       waitMs = seconds * 1000;
-      const message = "AWS does not yet let this thing take jobs. A new policy takes some minutes.";
+      const message = "AWS seems not to let this thing take jobs yet. A new policy takes some minutes.";
       faults.raise(SUBJECT, "JOBS_DENIED", message);
-    } else if (this.failures > 3 && codeOf(error) !== "OFFLINE") faults.raiseError(SUBJECT, error);
+    } else if (this.failures > 3) faults.raiseError(SUBJECT, error);
     this.cancelRetry = clock.after(waitMs, () => {
       this.cancelRetry = undefined;
       void this.work();
@@ -148,7 +147,10 @@ export class JobRunner {
     const { untold } = run;
     if (!untold) return;
     const hidden = Object.entries(untold.details).map(([key, text]) => [key, text && this.hide(text)]);
-    const statusDetails = fitDetails(Object.fromEntries(hidden) as JobDetails);
+    const statusDetails = fitDetails({
+      ...Object.fromEntries(hidden),
+      code: untold.details.code,
+    } as JobDetails);
     try {
       await this.service.request(`${run.id}/update`, { status: untold.status, statusDetails });
     } catch (error) {

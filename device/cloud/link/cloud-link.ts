@@ -91,6 +91,11 @@ export class CloudLink extends EventEmitter<LinkEvents> {
     else this.connection?.unsubscribe(filter);
   }
 
+  /** Ends the connection cleanly, and makes a new one at once. */
+  renew(): void {
+    if (this.connection) this.retry();
+  }
+
   /** Gives up on a connection that is open but carries nothing. */
   abandon(): void {
     const fix = "The agent reconnects; if this goes on, check the network and the device policy";
