@@ -47,9 +47,10 @@ export class Batch {
     const statuses = await this.statuses();
     const working = [...statuses.values()].filter((status) => status === "IN_PROGRESS").length;
     await inParallel(pending, 4, async (result) => {
-      // A thing has no execution until the rollout reaches it.
-      const status = statuses.get(result.thing) ?? (this.cancelled ? "CANCELED" : "QUEUED");
-      const isSilent = status === "QUEUED" || !statuses.has(result.thing);
+      // A thing has no execution until the rollout reaches it, and AWS takes a while to cancel those that wait.
+      const listed = statuses.get(result.thing) ?? "QUEUED";
+      const status = listed === "QUEUED" && this.cancelled ? "CANCELED" : listed;
+      const isSilent = listed === "QUEUED" || (listed === "CANCELED" && result.status === "QUEUED");
       const isSkipped = isSilent || (status === "IN_PROGRESS" && working > MAX_FOLLOWED);
       this.results.set(result.thing, {
         ...result,
