@@ -73,8 +73,6 @@ async function stageCommon(): Promise<void> {
     plugins: [namedSerialPort, withoutServiceClients],
     metafile: true,
   });
-  const manifest = { name: "sunbridge-agent", version: VERSION, private: true, type: "module" };
-  writeFileSync(`${COMMON}/package.json`, `${JSON.stringify(manifest, null, 2)}\n`);
   writeFileSync(`${COMMON}/sunbridge`, LAUNCHER, { mode: 0o755 });
   writeFileSync(`${COMMON}/THIRD-PARTY-LICENSES`, licencesOf(Object.keys(metafile.inputs)));
   for (const file of ["LICENSE", "NOTICE", ...Object.values(SCHEMA_FILES)])
@@ -86,6 +84,8 @@ async function pack(platform: string, { sdk, serial }: (typeof PLATFORMS)[string
   const name = `sunbridge-agent-${VERSION}-${platform}`;
   const folder = join(STAGE, name);
   cpSync(COMMON, folder, { recursive: true });
+  const manifest = { name: "sunbridge-agent", version: VERSION, platform, private: true, type: "module" };
+  writeFileSync(`${folder}/package.json`, `${JSON.stringify(manifest, null, 2)}\n`);
   if (sdk) cpSync(`node_modules/aws-crt/dist/bin/${sdk}`, `${folder}/bin/${sdk}`, { recursive: true });
   const prebuilds = "node_modules/@serialport/bindings-cpp/prebuilds";
   const binaries = readdirSync(prebuilds, { recursive: true, encoding: "utf8" }).filter((file) =>
