@@ -17,12 +17,16 @@ async function run(options: { config: string; logLevel: LogLevel }): Promise<voi
   const log = agentLog(options.logLevel);
   // Loading is itself what would set off the compilers, so it comes after.
   favourMemory();
-  const { loadConfig } = await import("../../device/config/load.js");
-  const { startService } = await import("../../device/service/service.js");
-  const stop = await startService(loadConfig(options.config), log, process.env);
-  await stopped;
-  await stop();
-  log.info({}, "stopped");
+  async function runAgent(until: Promise<unknown>): Promise<void> {
+    const { loadConfig } = await import("../../device/config/load.js");
+    const { startService } = await import("../../device/service/service.js");
+    const stop = await startService(loadConfig(options.config), log, process.env);
+    await until;
+    await stop();
+    log.info({}, "stopped");
+  }
+  const { launch } = await import("../launcher/launch.js");
+  process.exitCode = await launch({ config: options.config, log, stopped, runAgent });
 }
 
 export function define(command: Command): void {

@@ -7,7 +7,7 @@ import { profileFileOf, withProfile } from "../../device/sources/modbus/source.j
 import { CONFIG_FILE, STATE_FOLDER } from "./unit.js";
 
 /** The settings whose values may be paths, at any depth. */
-const PATH_KEYS = ["cert", "key", "ca", "models", ...SOURCE_KEYS];
+const PATH_KEYS = ["cert", "key", "ca", "updateKey", "models", ...SOURCE_KEYS];
 
 /**
  * A valid config and the files that it names, as the service's folder holds them: side by side, under their own

@@ -3,6 +3,7 @@ import { isAbsolute } from "node:path";
 import { SunbridgeError, UsageError } from "../../common/error.js";
 import { readCredentials } from "../../device/cloud/link/credentials.js";
 import { loadConfig } from "../../device/config/load.js";
+import { readUpdateKeys } from "../../device/jobs/update/signed.js";
 import { agentIn, inUse } from "../../device/service/status-socket.js";
 import { profileFiles } from "../../device/config/profile-files.js";
 import { configFiles } from "./config-files.js";
@@ -80,6 +81,7 @@ export async function install(system: System, { config, node, script, say }: Ins
   checkSystem(system, [node, target], say);
   const settings = loadConfig(file);
   readCredentials(settings);
+  if (settings.updateKey) readUpdateKeys(settings.updateKey);
   for (const [, load] of profileFiles(settings)) load();
   const trialState = config !== undefined && settings.stateDir !== unit.STATE_FOLDER && settings.stateDir;
   const trialRun = trialState && (await agentIn(trialState));

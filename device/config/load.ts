@@ -42,6 +42,7 @@ function withAbsolutePaths(config: WrittenConfig, folder: string): AgentConfig {
     cert: absolute(config.cert),
     key: absolute(config.key),
     ca: config.ca && absolute(config.ca),
+    updateKey: config.updateKey && absolute(config.updateKey),
     stateDir: absolute(config.stateDir),
     models: config.models.map(absolute),
     ocpp: ocpp?.tls ? { ...ocpp, tls: { cert: absolute(ocpp.tls.cert), key: absolute(ocpp.tls.key) } } : ocpp,

@@ -141,6 +141,9 @@ export const configSchema = section({
   cert: text("a path").describe("The certificate. Paths are relative to this file."),
   key: text("a path").describe("The private key."),
   ca: text("a path").optional().describe("A CA to trust for the endpoint, in place of the system's."),
+  updateKey: text("a path")
+    .optional()
+    .describe("The public key that signs updates. Without it, none is taken."),
   stateDir: text("a path").default("state").describe("Where the totals and the spool are kept."),
   spoolMegabytes: number(0.25, 65_536).default(64).describe("The spool's limit, for each device."),
   timeoutSeconds: number(0.1, 120).default(10).describe("How long to wait for AWS to answer."),
