@@ -29,6 +29,8 @@ export const commands: Record<string, Record<string, string>> = {
     dispatch: "charge or discharge batteries for a time, or release them",
     waiting: "list the commands that wait for a device",
     withdraw: "withdraw waiting commands",
+    update: "install a signed release on controllers, which go back if it does not work",
+    sign: "sign agent archives ahead of an update",
     replay: "run the failure queue's messages through their Lambdas again",
   },
   "For the HTTP API:": {
