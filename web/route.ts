@@ -1,18 +1,28 @@
-/** Pages are addressed in the fragment: `#/vehicles`, `#/sites/<site>`, `#/sites/<site>/<thing>/<device>[/health]`. */
+/**
+ * Pages are addressed in the fragment: `#/vehicles`, `#/fleet[?<filters>]`, `#/sites/<site>`, and
+ * `#/sites/<site>/<thing>/<device>[/health]`.
+ */
 import { useEffect, useState } from "preact/hooks";
 import { pathOf } from "./api/request.js";
 
 export const linkTo = (...segments: string[]): string => `#/${pathOf(...segments)}`;
 
-function currentRoute(): string[] {
+export interface Route {
+  path: string[];
+  query: URLSearchParams;
+}
+
+function currentRoute(): Route {
+  const [path = "", ...rest] = location.hash.split("?");
+  const query = new URLSearchParams(rest.join("?"));
   try {
-    return location.hash.split("/").slice(1).map(decodeURIComponent);
+    return { path: path.split("/").slice(1).map(decodeURIComponent), query };
   } catch {
-    return [];
+    return { path: [], query };
   }
 }
 
-export function useRoute(): string[] {
+export function useRoute(): Route {
   const [route, setRoute] = useState(currentRoute);
   useEffect(() => {
     const follow = (): void => setRoute(currentRoute());

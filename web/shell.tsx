@@ -5,7 +5,8 @@ import type { Request } from "./api/request.js";
 import { SessionContext } from "./api/session.js";
 import { usePoll } from "./api/use-poll.js";
 import { VehiclesPage } from "./charger/vehicles-page.js";
-import { linkTo, useRoute } from "./route.js";
+import { FleetPage } from "./fleet/fleet-page.js";
+import { linkTo, type Route, useRoute } from "./route.js";
 import { SitePage } from "./site/site-page.js";
 import { SitesPage } from "./site/sites-page.js";
 import { Brand } from "./ui/brand.js";
@@ -13,7 +14,10 @@ import { Failure } from "./ui/notice.js";
 
 const HOUR_MS = 3_600_000;
 
-function Page({ route: [page, site, thing, device, view] }: { route: string[] }): VNode {
+const TABS = { sites: "Sites", fleet: "Fleet", vehicles: "Vehicles" };
+
+function Page({ path: [page, site, thing, device, view], query }: Route): VNode {
+  if (page === "fleet") return <FleetPage query={query} />;
   if (page === "vehicles") return <VehiclesPage />;
   if (page === "sites" && site)
     return <SitePage key={site} name={site} thing={thing} device={device} view={view} />;
@@ -29,25 +33,28 @@ export function Shell({ request, onSignOut }: { request: Request; onSignOut: () 
     () => ({ request, mayControl, mayRegister: mayControl && !token?.site }),
     [request, token],
   );
-  const atVehicles = route[0] === "vehicles";
+  const tab = Object.keys(TABS).find((name) => name === route.path[0]) ?? "sites";
   return (
     <SessionContext.Provider value={session}>
       <header class="bar">
         <Brand />
         <nav>
-          <a href={linkTo()} aria-current={atVehicles ? undefined : "page"}>
-            Sites
-          </a>
-          <a href={linkTo("vehicles")} aria-current={atVehicles ? "page" : undefined}>
-            Vehicles
-          </a>
+          {Object.entries(TABS).map(([name, label]) => (
+            <a
+              key={name}
+              href={name === "sites" ? linkTo() : linkTo(name)}
+              aria-current={name === tab ? "page" : undefined}
+            >
+              {label}
+            </a>
+          ))}
         </nav>
         {token && <small class="wallet">{`${token.wallet} · ${token.scopes.join(", ")}`}</small>}
         <button class="quiet" onClick={onSignOut}>
           Sign out
         </button>
       </header>
-      <main>{token ? <Page route={route} /> : <Failure error={error} />}</main>
+      <main>{token ? <Page {...route} /> : <Failure error={error} />}</main>
     </SessionContext.Provider>
   );
 }

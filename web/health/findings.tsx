@@ -8,7 +8,7 @@ import { Notice } from "../ui/notice.js";
 const MOST_NAMED = 3;
 const MOST_ENDED_OPEN = 3;
 
-const LABELS: Record<FindingKind, string> = {
+export const FINDING_LABELS: Record<FindingKind, string> = {
   "cell-collapse": "Cell collapse",
   "hot-spot": "Hot spot",
   "weak-cell": "Weak cell",
@@ -29,7 +29,7 @@ function Heading({ kind, since, ended, worsening }: Finding): VNode {
   const course = worsening === undefined ? "" : worsening ? ", worsening" : ", not worsening";
   return (
     <>
-      <b>{LABELS[kind] ?? kind}</b>{" "}
+      <b>{FINDING_LABELS[kind] ?? kind}</b>{" "}
       {ended === undefined ? `since ${date(since)}${course}` : `from ${date(since)}, ended ${date(ended)}`}
     </>
   );

@@ -4,7 +4,7 @@ import type { DeviceState } from "../../protocol/api.js";
 import { ago, isNumber, moment } from "../format.js";
 import { Badge, Notice } from "../ui/notice.js";
 
-const STATUSES = {
+export const STATUSES = {
   live: { tone: "good", label: "Live", meaning: "" },
   stale: { tone: "warning", label: "Stale", meaning: "No recent reading has arrived" },
   unreachable: { tone: "alarm", label: "Unreachable", meaning: "The agent cannot reach this device" },
