@@ -12,15 +12,24 @@ export const kindOf = (address: string): SourceKind => KINDS.find(({ claims }) =
 /** The open sources of one agent or command. Those on one Modbus line share its connection. */
 export class Sources {
   readonly buses = new Buses();
-  private readonly opened: DocumentSource[] = [];
+  private readonly opened = new Map<DocumentSource, Buses>();
 
   async open(address: string, options: SourceOptions): Promise<DocumentSource> {
-    const source = await kindOf(address).open(address, this.buses, options);
-    this.opened.push(source);
+    const buses = this.buses.share();
+    const source = await kindOf(address).open(address, buses, options);
+    this.opened.set(source, buses);
     return source;
   }
 
+  /** Closes one, and its line unless another is on it. */
+  async release(source: DocumentSource): Promise<void> {
+    const buses = this.opened.get(source);
+    this.opened.delete(source);
+    await Promise.all([buses?.leave(), source.close?.()]);
+  }
+
   async close(): Promise<void> {
-    await Promise.all([this.buses.close(), ...this.opened.map(async (source) => source.close?.())]);
+    const opened = [...this.opened.keys()];
+    await Promise.all([this.buses.close(), ...opened.map(async (source) => source.close?.())]);
   }
 }
