@@ -157,7 +157,8 @@ export class Details {
       return document;
     } catch (error) {
       // A device that is gone altogether has its own fault.
-      if (!faults.of(this.config.name) && this.failed) faults.raiseError(subject, error);
+      if (!faults.of(this.config.name) && this.failed && !this.repeater.stopped)
+        faults.raiseError(subject, error);
       return undefined;
     }
   }

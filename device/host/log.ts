@@ -41,6 +41,16 @@ export class Faults {
     this.raise(subject, codeOf(error) ?? "UNEXPECTED", message);
   }
 
+  /** Drops a device's faults without a word, since they have not ended. */
+  forget(device: string): void {
+    for (const subject of this.active.keys())
+      if (
+        `${subject} `.startsWith(`${device} `) ||
+        new RegExp(`^shadow \\w+?_${device}(_\\d+)?$`).test(subject)
+      )
+        this.active.delete(subject);
+  }
+
   clear(subject: string): void {
     const code = this.active.get(subject)?.latest.code;
     if (this.active.delete(subject)) this.log.info({ subject, ended: code }, `${subject}: back to normal`);

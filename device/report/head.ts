@@ -69,6 +69,8 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
    */
   private phase: "unread" | "untimed" | "awaiting" | "sending" | "steady" = "unread";
   private connectedAt = Infinity;
+  /** From then on its files may be another's, so a late answer from AWS must not reach them. */
+  private stopped = false;
 
   constructor(
     private readonly context: Context,
@@ -90,8 +92,8 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
     this.spool = new Spool({ folder, subject: `${name} spool`, limitBytes, clock, faults });
     this.sync = new ShadowSync(context, headName(kind, name), "head", {
       wanted: (known) => this.wanted(known),
-      fetched: (shadow) => this.fetched(shadow),
-      held: (known) => this.held(known),
+      fetched: (shadow) => this.stopped || this.fetched(shadow),
+      held: (known) => this.stopped || this.held(known),
     });
     this.samples = new Samples(clock, options, () => setImmediate(() => this.sendSamples()));
     this.source = { device: name, kindOf: () => kind, spool: this.spool, backlog: () => this.backlog() };
@@ -101,14 +103,8 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
       if (this.phase === "untimed") this.awaitReading();
       this.sync.update();
     });
-    link.on("up", () => {
-      this.connectedAt = clock.monotonic();
-      this.samples.release();
-    });
-    link.on("down", () => {
-      this.phase = "unread";
-      this.live = undefined;
-    });
+    if (link.connected) this.connectedAt = clock.monotonic();
+    link.on("up", this.connected).on("down", this.disconnected);
   }
 
   get link(): DeviceLink | undefined {
@@ -194,12 +190,24 @@ export class HeadReporter<Head extends Reading> extends EventEmitter<HeadEvents>
   }
 
   stop(): void {
+    this.stopped = true;
+    this.context.link.off("up", this.connected).off("down", this.disconnected);
     this.settling.stop();
     this.samples.stop();
     this.sync.stop();
     this.spool.close();
     this.state.save();
   }
+
+  private readonly connected = (): void => {
+    this.connectedAt = this.context.clock.monotonic();
+    this.samples.release();
+  };
+
+  private readonly disconnected = (): void => {
+    this.phase = "unread";
+    this.live = undefined;
+  };
 
   /** Lost totals continue from the shadow's, so it must not be left behind the history. */
   private reportLastSample(): void {

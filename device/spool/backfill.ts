@@ -32,9 +32,9 @@ const mayHoldEvents = ({ spool }: BackfillSource): boolean => spool.mayHoldEvent
  * Events have a lane of their own, so that they never wait for readings that are paused or unanswered.
  */
 export class Backfill {
-  private readonly sources: BackfillSource[] = [];
-  private readonly finishing = new Set<BackfillSource>();
-  private readonly lanes: Lane[] = [];
+  private sources: BackfillSource[] = [];
+  private readonly finishing = new Map<BackfillSource, Lane>();
+  private lanes: Lane[] = [];
   private readonly eventLane: Lane;
   /** Both monotonic. */
   private pausedUntil = -Infinity;
@@ -61,6 +61,17 @@ export class Backfill {
     this.sources.push(source);
   }
 
+  /** Call before its spool is opened again. An acknowledgement that is still due no longer counts. */
+  remove(device: string): void {
+    this.sources = this.sources.filter((source) => source.device !== device);
+    for (const [source, lane] of this.finishing) {
+      if (source.device !== device) continue;
+      lane.stop();
+      this.lanes = this.lanes.filter((other) => other !== lane);
+      this.finishing.delete(source);
+    }
+  }
+
   /** Call when there may be something to send. */
   update(): void {
     if (this.context.link.connected) for (const lane of this.lanes) lane.update();
@@ -68,13 +79,13 @@ export class Backfill {
 
   /** Gives a source a lane of its own, since a stop has no time for turns. Resolves when no more of it can go now. */
   finish(source: BackfillSource): Promise<void> {
-    this.finishing.add(source);
     return new Promise((resolve) => {
-      this.openLane((failures) => {
+      const lane = this.openLane((failures) => {
         const next = this.nextOthers([source], failures);
         if (typeof next !== "object" && !this.sources.some(mayHoldEvents)) resolve();
         return next;
       });
+      this.finishing.set(source, lane);
       this.update();
     });
   }
@@ -126,7 +137,7 @@ export class Backfill {
     const batch = clock.monotonic() < this.plainUntil ? plain : withPacked(plain);
     const answered = (answer: Answer): void => {
       this.heed(answer);
-      if (answer.deferred) return;
+      if (answer.deferred || !this.sources.includes(source)) return;
       if (batch.packed && answer.unpacked !== plain.readings.length) {
         this.plainUntil = clock.monotonic() + OLDER_STACK_RETRY_MS;
         return;
