@@ -1,26 +1,22 @@
+import { printable } from "../common/text.js";
 import { VERSION } from "../protocol/version.js";
 import { chooseClient } from "./cloud/link/choose-client.js";
 import { CloudLink } from "./cloud/link/cloud-link.js";
 import { Presence } from "./cloud/presence.js";
 import { ShadowService } from "./cloud/shadow/service.js";
 import { Timeline } from "./cloud/timeline.js";
+import { loadOverlay, type Overlaid } from "./config/overlay/load.js";
 import type { AgentConfig, DeviceConfig } from "./config/schema.js";
 import { loadCatalogue } from "./config/vendor-models.js";
-import { loadDispatch } from "./control/dispatch/load.js";
 import { type Clock, systemClock, within } from "./host/clock.js";
 import { type Fault, Faults, type Log } from "./host/log.js";
 import { takeJobs } from "./jobs/jobs.js";
-import { polledDevice } from "./polled-device.js";
+import { FINISH_MS, PolledDevices } from "./polled-devices.js";
 import type { Context } from "./report/context.js";
 import type { DeviceStatus } from "./report/running-device.js";
-import { Sources } from "./sources/kinds.js";
 import type { CentralSystem } from "./sources/ocpp/central-system.js";
 import type { DocumentSource } from "./sources/source.js";
 import { Backfill } from "./spool/backfill.js";
-import { sendStranded } from "./stranded.js";
-
-/** How long stopping waits for AWS. What it does not confirm by then stays in the spool. */
-const FINISH_MS = 1000;
 
 export interface AgentStatus {
   thing: string;
@@ -33,7 +29,21 @@ export interface AgentStatus {
 
 export interface Agent {
   status: () => AgentStatus;
+  /** The polled devices as it runs them, with what was set from afar. */
+  devices: () => DeviceConfig[];
+  sourceOf: (device: string) => DocumentSource | undefined;
+  overlaid: () => Overlaid;
+  /** Restarts the devices that differ, and no others. It stores nothing. */
+  reconfigure: (next: Overlaid) => Promise<void>;
+  /** Reads a source once, or throws. */
+  probe: (address: string, ms: number) => Promise<void>;
   stop: () => Promise<void>;
+}
+
+function warnOfSetAside(faults: Faults, { setAside }: Overlaid): void {
+  if (setAside.length === 0) return faults.clear("config");
+  const message = `set from afar but not in force: ${setAside.join("; ")}. The next \`sunbridge configure\` drops it.`;
+  faults.raise("config", "OVERLAY_SET_ASIDE", printable(message));
 }
 
 async function createContext(config: AgentConfig, log: Log, clock: Clock): Promise<Context> {
@@ -66,28 +76,19 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
   const catalogue = loadCatalogue(config.models);
   const context = await createContext(config, log, clock);
   const { link, backfill, faults } = context;
-  const sources = new Sources();
-  const opened: [DeviceConfig, DocumentSource][] = [];
-  for (const device of config.devices) {
-    const onNotice = (text: string): void => log.info({ device: device.name }, `${device.name}: ${text}`);
-    opened.push([device, await sources.open(device.source, { catalogue, onNotice, now: clock.monotonic })]);
-  }
+  let overlaid = await loadOverlay(config);
+  warnOfSetAside(faults, overlaid);
+  const polled = new PolledDevices(context, catalogue);
+  await polled.open(overlaid.devices);
   const central = await startChargers(context, config);
-  const dispatch = await loadDispatch(context, config.devices, (address) =>
-    sources.open(address, { catalogue, now: clock.monotonic }),
+  const chargers = central?.devices ?? [];
+  await polled.start(
+    overlaid.devices,
+    chargers.map((charger) => charger.status().name),
   );
-
-  const devices = opened.map(([device, source]) =>
-    polledDevice(context, device, catalogue, source, dispatch),
-  );
-  devices.push(...(central?.devices ?? []));
-  for (const device of devices) device.start();
-  const listed = devices.map((device) => device.status());
-  const presence = new Presence(context, listed);
-  const stranded = sendStranded(
-    context,
-    listed.map(({ name }) => name),
-  );
+  for (const charger of chargers) charger.start();
+  const devices = (): DeviceStatus[] => [...polled.status(), ...chargers.map((charger) => charger.status())];
+  const presence = new Presence(context, devices());
   const stopJobs = takeJobs(context, presence, () => ({ agent, config, clock, log }));
   link.start();
 
@@ -101,15 +102,24 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
         bytesSent: link.bytes.sent,
         bytesReceived: link.bytes.received,
       },
-      devices: devices.map((device) => device.status()),
+      devices: devices(),
       faults: faults.standing,
     }),
+    devices: () => overlaid.devices,
+    sourceOf: (device) => polled.sourceOf(device),
+    overlaid: () => overlaid,
+    async reconfigure(next) {
+      await polled.change(next.devices);
+      overlaid = next;
+      warnOfSetAside(faults, next);
+      presence.list(devices());
+    },
+    probe: (address, ms) => polled.probe(address, ms),
     async stop() {
       stopJobs();
-      if (dispatch)
-        await Promise.all([dispatch.orphans.stop(), ...devices.map(async (device) => device.release?.())]);
+      await polled.release();
       presence.sayGoodbye();
-      const finished = devices.map((device) => device.finish());
+      const finished = [polled, ...chargers].map((running) => running.finish());
       await central?.close();
       await within(
         clock,
@@ -119,9 +129,8 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       const saidGoodbye = presence.sync.settled;
       presence.sync.stop();
       backfill.stop();
-      for (const device of devices) device.stop();
-      for (const spool of stranded) spool.close();
-      await Promise.all([link.stop(saidGoodbye), sources.close()]);
+      for (const charger of chargers) charger.stop();
+      await Promise.all([polled.stop(), link.stop(saidGoodbye)]);
     },
   };
   return agent;

@@ -2,10 +2,9 @@
 import { existsSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import type { DeviceKind } from "../protocol/head.js";
-import { DEVICE_NAME } from "../protocol/names.js";
 import { spoolLeftOpen } from "./document/health.js";
 import { StateFile } from "./host/state-file.js";
-import { diskError, foldersIn } from "./host/disk.js";
+import { diskError } from "./host/disk.js";
 import type { Entry } from "./spool/entries.js";
 import { HealthSpool } from "./spool/health-spool.js";
 import { Spool } from "./spool/spool.js";
@@ -16,7 +15,7 @@ import type { Context } from "./report/context.js";
 const kindOf = (entries: Entry[]): DeviceKind =>
   entries.some(({ reading }) => reading && !("models" in reading)) ? "charger" : "sunspec";
 
-type Stranded = Pick<Spool, "close">;
+export type Stranded = Pick<Spool, "close">;
 
 function closing({ faults }: Context, spool: Spool): Stranded {
   const { folder, subject } = spool.options;
@@ -58,16 +57,12 @@ function send(context: Context, device: string): Stranded[] {
   return [spool, health].map((one) => closing(context, one));
 }
 
-/** Returns the spools, to be closed at the end. */
-export function sendStranded(context: Context, listed: string[]): Stranded[] {
-  return foldersIn(context.stateDir)
-    .filter((name) => DEVICE_NAME.test(name) && !listed.includes(name))
-    .flatMap((device) => {
-      try {
-        return send(context, device);
-      } catch (error) {
-        context.faults.raiseError(`${device} spool`, error);
-        return [];
-      }
-    });
+/** Returns the device's spools, to be closed at the end. */
+export function sendStranded(context: Context, device: string): Stranded[] {
+  try {
+    return send(context, device);
+  } catch (error) {
+    context.faults.raiseError(`${device} spool`, error);
+    return [];
+  }
 }

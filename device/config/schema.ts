@@ -48,7 +48,7 @@ const writableEntry = shortFor(
 export const SOURCE_KEYS = ["source", "modbus"] as const;
 export type SourceKey = (typeof SOURCE_KEYS)[number];
 
-const device = section({
+export const deviceSchema = section({
   name: deviceName,
   source: text("a source's URL")
     .optional()
@@ -154,7 +154,7 @@ export const configSchema = section({
   models: list(text("a path"))
     .default([])
     .describe("Vendor models, as files in the SunSpec Alliance's JSON format."),
-  devices: list(device)
+  devices: list(deviceSchema)
     .refine((devices) => devices.length <= MAX_DEVICES, `must list at most ${MAX_DEVICES} devices`)
     .default([])
     .describe("The Modbus units and P1 meters to read."),
@@ -167,7 +167,7 @@ export const configSchema = section({
 
 export type WrittenConfig = z.output<typeof configSchema>;
 /** Once loaded, `source` holds the address, whichever key gave it. */
-export type DeviceConfig = Omit<z.output<typeof device>, SourceKey> & { source: string };
+export type DeviceConfig = Omit<z.output<typeof deviceSchema>, SourceKey> & { source: string };
 export type AgentConfig = Omit<WrittenConfig, "devices"> & { devices: DeviceConfig[] };
 export type WritableEntry = z.output<typeof writableEntry>;
 export type ChargerConfig = z.output<typeof charger>;
