@@ -19,6 +19,7 @@ export const commands: Record<string, Record<string, string>> = {
     selftest: "prove a deployment with a simulated reading",
     rotate: "replace a thing's certificate with no gap",
     fleet: "list things and devices with their state",
+    configure: "change controllers' device settings from afar",
     retire: "remove a thing with its certificates and shadows, or one device",
     get: "print a device's latest state",
     watch: "print a device's telemetry as it arrives",

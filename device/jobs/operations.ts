@@ -5,4 +5,5 @@ import type { Operation } from "./operation.js";
 export const operations: Partial<Record<OperationName, () => Promise<Operation>>> = {
   doctor: async () => (await import("./doctor/doctor.js")).doctor,
   update: async () => (await import("./update/update.js")).update,
+  configure: async () => (await import("./configure/configure.js")).configure,
 };
