@@ -38,7 +38,7 @@ export interface SunbridgeProps {
   table?: ITable | string;
   /** What becomes of the table and the bucket that the construct made, when they leave the stack. Default: retain. */
   removalPolicy?: RemovalPolicy;
-  /** Leaves the IoT policy on its certificates when the stack goes. Default: false. */
+  /** Leaves the IoT policies on their certificates when the stack goes. Default: false. */
   retainDevicePolicy?: boolean;
   /** For a stack that follows one whose policy was retained. Default: `sunbridge-device`. */
   devicePolicyName?: string;

@@ -40,8 +40,11 @@ export class Sunbridge extends Construct {
   readonly inverterBucket?: IBucket;
   readonly functions: Readonly<Record<"ingest" | "backlog" | "presence" | "api" | "ocf", Function>>;
   readonly httpApi: HttpApi;
-  /** The IoT policy of every thing's certificate. */
+  /** The two IoT policies of every thing's certificate. */
   readonly devicePolicy: CfnPolicy;
+  readonly jobsPolicy: CfnPolicy;
+  /** Archives on their way to controllers, and reports from them. It outlives the stack, and empties itself. */
+  readonly jobsBucket: IBucket;
 
   constructor(scope: Construct, id: string, props: SunbridgeProps = {}) {
     super(scope, id);
@@ -78,6 +81,8 @@ export class Sunbridge extends Construct {
       ocf: ocf.handler.function,
     };
     this.devicePolicy = policy.resource;
+    this.jobsPolicy = jobs.policy;
+    this.jobsBucket = jobs.bucket;
     this.apiUrl = api.url;
     this.table = history.table;
     this.failureQueue = failures.queue;

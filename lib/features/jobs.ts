@@ -41,19 +41,18 @@ export class Jobs extends Construct {
     const stack = Stack.of(this);
     const conditions = {
       StringEquals: { "aws:SourceAccount": stack.account },
-      ArnLike: { "aws:SourceArn": stack.formatArn({ service: "iot", resource: "job", resourceName: "*" }) },
+      ArnLike: { "aws:SourceArn": stack.formatArn({ service: "iot", resource: "*" }) },
     };
+    // No controller can be given a URL that replaces an archive, or that reads another's report.
     const statements = [
-      new PolicyStatement({
-        actions: ["s3:GetObject", "s3:PutObject"],
-        resources: [this.bucket.arnForObjects("*")],
-      }),
+      new PolicyStatement({ actions: ["s3:GetObject"], resources: [this.bucket.arnForObjects("updates/*")] }),
+      new PolicyStatement({ actions: ["s3:PutObject"], resources: [this.bucket.arnForObjects("reports/*")] }),
     ];
     const role = new Role(this, "Role", {
       assumedBy: new ServicePrincipal("iot.amazonaws.com", { conditions }),
       inlinePolicies: { Files: new PolicyDocument({ statements }) },
     });
-    acknowledge(role, "IAM5", "Each job names its objects, all of them in this one bucket.");
+    acknowledge(role, "IAM5", "Each job names its objects, under these two prefixes.");
     return role;
   }
 

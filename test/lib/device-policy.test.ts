@@ -20,8 +20,9 @@ async function allows(request) {
   ]);
 }
 const own = "$aws/things/garage/shadow";
+const jobs = "$aws/things/garage/jobs";
 
-describe("the device policy", () => {
+describe("the device policies", () => {
   it.each([
     [`${own}/name/sunspec_battery_3/delete`, true],
     [`${own}/name/charger_drive/update`, true],
@@ -31,6 +32,10 @@ describe("the device policy", () => {
     [`${own}/name/sunspec_battery/update/documents`, false],
     [`${own}/name/thermostat/update`, false],
     [`${own}/update`, false],
+    [`${jobs}/start-next`, true],
+    [`${jobs}/one/update`, true],
+    ["$aws/things/garage2/jobs/start-next", false],
+    ["$aws/things/garage2/jobs/one/update", false],
     ["$aws/things/garage2/shadow/name/sunspec_battery/update", false],
     ["$aws/rules/sunbridge_backlog/garage2/battery", false],
     ["dt/sunbridge/garage/battery/der", false],
@@ -44,6 +49,9 @@ describe("the device policy", () => {
     [`${own}/name/+/get/rejected`, true],
     ["cmd/sunbridge/garage/ack", true],
     ["$aws/things/+/shadow/name/+/update/accepted", false],
+    [`${jobs}/+/update/accepted`, true],
+    ["$aws/things/garage2/jobs/notify-next", false],
+    ["$aws/things/+/jobs/notify-next", false],
     ["dt/sunbridge/#", false],
   ])("subscribing to %s: %s", async (filter, allowed) => {
     expect(await allows((mqtt) => mqtt.subscribeAsync(filter, { qos: 1 }))).toBe(allowed);

@@ -39,6 +39,7 @@ describe("someone's own app", () => {
       for (const [name, lambda] of Object.entries(sunbridge.functions)) lambda.addEnvironment("NAME", name);
       sunbridge.httpApi.node.defaultChild.description = "Theirs";
       sunbridge.devicePolicy.policyName = "theirs";
+      sunbridge.jobsPolicy.policyName = "theirs-too";
       sunbridge.grantRead(new Role(stack, "App", { assumedBy: new ServicePrincipal("ec2.amazonaws.com") }));
     });
 
@@ -53,7 +54,9 @@ describe("someone's own app", () => {
       })),
     );
     expect(ofType(resources, "ApiGatewayV2::Api")).toMatchObject([{ Properties: { Description: "Theirs" } }]);
-    expect(ofType(resources, "IoT::Policy")).toMatchObject([{ Properties: { PolicyName: "theirs" } }]);
+    expect(ofType(resources, "IoT::Policy")).toMatchObject(
+      ["theirs", "theirs-too"].map((PolicyName) => ({ Properties: { PolicyName } })),
+    );
     for (const role of ["App", "SunbridgeBacklogHandlerRole"])
       expect(statementsOf(resources, role).map(({ Action }) => Action)).toContain("kms:Decrypt");
     const listing = { Effect: "Allow", Action: "iot:ListNamedShadowsForThing", Resource: "*" };
@@ -73,8 +76,13 @@ describe("context", () => {
       ["DynamoDB::Table", "S3::Bucket", "IoT::Policy"].flatMap((type) => ofType(resources, type)),
     ).toMatchObject([
       { DeletionPolicy: "Delete" },
+      {
+        DeletionPolicy: "RetainExceptOnCreate",
+        Properties: { LifecycleConfiguration: { Rules: [{ ExpirationInDays: 30 }] } },
+      },
       { DeletionPolicy: "Delete" },
       { DeletionPolicy: "Retain", Properties: { PolicyName: "sunbridge-device-2" } },
+      { DeletionPolicy: "Retain", Properties: { PolicyName: "sunbridge-device-2-jobs" } },
     ]);
   });
 

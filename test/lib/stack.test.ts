@@ -66,6 +66,8 @@ describe("the stack", () => {
         "SunbridgeFailuresQueue9824F534",
         "SunbridgeAlarmsTopicB7690579",
         "SunbridgeDevicePolicy17C2720B",
+        "SunbridgeJobsBucket767F9693",
+        "SunbridgeJobsPolicy627FE4B6",
         "SunbridgeParameter02D54A2F",
         "SunbridgeIngestHandlerLogs415C6C26",
         "SunbridgeBacklogHandlerLogs02273772",

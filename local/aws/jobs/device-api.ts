@@ -98,7 +98,9 @@ export class DeviceApi {
 
     const execution = (request.executionNumber ?? 1) === 1 && this.jobs.execution(jobId, thing);
     if (!execution) throw new Rejection("ResourceNotFound", `${thing} has no execution of the job ${jobId}.`);
-    return operation.endsWith("/get") ? withName(execution) : this.update(execution, request);
+    if (operation.endsWith("/update")) return this.update(execution, request);
+    if (isPending(execution)) return withName(execution);
+    throw new Rejection("TerminalStateReached", `The execution is ${execution.status}.`, execution);
   }
 
   private update(execution: Execution, request: DeviceRequest): object {

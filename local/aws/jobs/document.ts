@@ -6,6 +6,7 @@ import type { Job } from "./model.js";
 import type { JobRequest } from "./request.js";
 
 const PLACEHOLDER = /\$\{aws:iot:s3-presigned-url(-v2|-upload)?:((?:\$\{\w+\}|[^}"])*)\}/g;
+const MAX_PLACEHOLDERS = 10;
 const S3_HOST = `s3(?:\\.${REGION})?\\.amazonaws\\.com`;
 const ADDRESSES = [`^https://${S3_HOST}/([^/]+)/(.+)$`, `^https://([^/]+)\\.${S3_HOST}/(.+)$`].map(
   (form) => new RegExp(form),
@@ -30,7 +31,10 @@ export class Documents {
   check({ document, presignedUrlConfig }: JobRequest): void {
     if (presignedUrlConfig && !this.identities.trusts(presignedUrlConfig.roleArn, "iot.amazonaws.com"))
       throw invalidRequest(`AWS IoT cannot assume the role ${presignedUrlConfig.roleArn}.`);
-    for (const [, kind, address = ""] of document.matchAll(PLACEHOLDER)) {
+    const placeholders = [...document.matchAll(PLACEHOLDER)];
+    if (placeholders.length > MAX_PLACEHOLDERS)
+      throw invalidRequest(`A document may have ${MAX_PLACEHOLDERS} placeholders.`);
+    for (const [, kind, address = ""] of placeholders) {
       if (!presignedUrlConfig)
         throw invalidRequest("A document with a placeholder needs a presignedUrlConfig.");
       objectAt(address, kind);

@@ -94,6 +94,7 @@ describe("a job", () => {
     expect((await iot.describeJobExecution({ jobId, thingName: thing })).execution.statusDetails).toEqual({
       detailsMap: { step: "one" },
     });
+    expect((await ask(`${jobId}/get`)).code).toBe("TerminalStateReached");
     expect(await jobOf(jobId)).toMatchObject({
       status: "COMPLETED",
       jobProcessDetails: { numberOfSucceededThings: 1 },
@@ -138,6 +139,7 @@ describe("a job", () => {
         document: download,
         presignedUrlConfig: { roleArn: aws.resources.find(({ id }) => id === "Creator").arn },
       },
+      { document: `[${Array(11).fill(download).join()}]`, presignedUrlConfig: { roleArn } },
       { jobId: "a:b" },
       { jobExecutionsRolloutConfig: { maximumPerMinute: 1001 } },
       { timeoutConfig: { inProgressTimeoutInMinutes: 0 } },
@@ -306,12 +308,14 @@ describe("a presigned URL", () => {
 
   async function jobWithFiles() {
     const { ask, thing } = await controller();
-    await s3.putObject({ Bucket, Key: "releases/a b", Body: "0123456789" });
+    await s3.putObject({ Bucket, Key: "updates/a b", Body: "0123456789" });
     const placeholder = (kind, key) =>
       `\${aws:iot:s3-presigned-url${kind}:https://s3.us-east-1.amazonaws.com/${Bucket}/${key}}`;
     const document = JSON.stringify({
-      down: placeholder("", "releases/a b"),
-      encoded: placeholder("-v2", "releases/a%20b"),
+      down: placeholder("", "updates/a b"),
+      encoded: placeholder("-v2", "updates/a%20b"),
+      overwrite: placeholder("-upload", "updates/a b"),
+      pry: placeholder("", "reports/another"),
       up: placeholder("-upload", "reports/${jobId}/${thingName}"),
     });
     const jobId = await createJob([{ thing }], {
@@ -348,6 +352,13 @@ describe("a presigned URL", () => {
       text: expect.stringContaining("Request has expired"),
     });
     expect((await call((await fetchUrls()).down)).status).toBe(200);
+  });
+
+  it("can neither replace an archive nor read a report, under the stack's role", async () => {
+    const { overwrite, pry } = await jobWithFiles();
+    await s3.putObject({ Bucket, Key: "reports/another", Body: "private" });
+    for (const refused of [call(overwrite, { method: "PUT", body: "x" }), call(pry)])
+      expect(await refused).toMatchObject({ status: 403, text: expect.stringContaining("not authorized") });
   });
 
   it.each([
