@@ -13,7 +13,9 @@ export async function checkJob(aws: Aws, thing: string, timeoutSeconds: number):
     if (status === "SUCCEEDED" && !uploadFailed) continue;
     throw new SunbridgeError(
       "SELFTEST_FAILED",
-      uploadFailed ? `the job's report did not arrive (${checks?.[0]?.text})` : `the job is ${status} (${details.reason})`,
+      uploadFailed
+        ? `the job's report did not arrive (${checks?.[0]?.text})`
+        : `the job is ${status} (${details.reason})`,
       "Deploy the stack of this release, and check that this machine can reach S3",
     );
   }

@@ -1,8 +1,11 @@
 import { IoT } from "@aws-sdk/client-iot";
 import { expect, test } from "vitest";
+import { checkJob } from "../../cli/selftest/job.js";
+import { Aws } from "../../client/aws/aws.js";
 import { Hierarchy } from "../../client/index.js";
 import { runCli } from "../support/processes.js";
-import { sharedStandIn } from "../support/rig.js";
+import { running, sharedStandIn } from "../support/rig.js";
+import { testStandIn } from "../support/stand-in.js";
 
 const aws = sharedStandIn();
 
@@ -20,7 +23,9 @@ async function leftovers(stdout) {
 test("it passes against the stand-in, and leaves nothing behind", async () => {
   const { code, stdout, stderr } = await runCli(["selftest"], { env: aws.env });
   expect(code, stderr).toBe(0);
-  expect(stdout).toMatch(/ok +receive the telemetry[^]*ok +send a command[^]*ok +call the HTTP API\nok +run a job/);
+  expect(stdout).toMatch(
+    /ok +receive the telemetry[^]*ok +send a command[^]*ok +call the HTTP API\nok +run a job/,
+  );
   expect(await leftovers(stdout)).toEqual({ things: [], wallets: [], deletedShadows: 3 });
 });
 
@@ -30,4 +35,14 @@ test("with the head rule broken it fails, says where, and still cleans up", asyn
   expect([code, stdout]).toEqual([1, expect.stringContaining("FAIL  receive the telemetry")]);
   expect(stderr).toContain("no telemetry came within 6 s");
   expect(await leftovers(stdout)).toEqual({ things: [], wallets: [], deletedShadows: 3 });
+});
+
+test("its job fails when the report cannot reach the bucket", async () => {
+  const broken = await testStandIn({
+    edit: ({ Resources }) =>
+      delete Object.entries(Resources).find(([id]) => id.startsWith("SunbridgeJobsRole"))[1].Properties
+        .Policies,
+  });
+  const { thing } = await running(broken);
+  await expect(checkJob(new Aws(broken.config), thing, 30)).rejects.toThrow(/report did not arrive.*403/);
 });

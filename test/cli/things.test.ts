@@ -6,6 +6,8 @@ import { thingFolder } from "../../cli/things/folder.js";
 import { provision } from "../../cli/things/provision.js";
 import { revokeOthers, rotate } from "../../cli/things/rotate.js";
 import { Aws } from "../../client/aws/aws.js";
+import { ensureJobsPolicy } from "../../client/things/registry.js";
+import { retire } from "../../client/things/retire.js";
 import { loadConfig } from "../../device/config/load.js";
 import { profileFileOf } from "../../device/sources/modbus/source.js";
 import { cloudOf, head } from "../lambda/fixture.js";
@@ -26,6 +28,47 @@ const provisioned = (thing, options = {}) =>
 const certificatesOf = async (thingName) => (await iot.listThingPrincipals({ thingName })).principals;
 const connect = (thing, { cert, key }, options) =>
   connectThing({ thing, endpoint: aws.iotEndpoint, cert, key, ca: aws.env.SUNBRIDGE_CA }, options);
+
+describe("the policy for jobs", () => {
+  const policyName = "sunbridge-device-jobs";
+  const holders = async (name) => (await iot.listTargetsForPolicy({ policyName: name })).targets;
+
+  it("comes with each certificate, is given to one that lacks it, and goes with the thing", async () => {
+    await rotate(sdk, "both", await provisioned("both"));
+    const certificates = await certificatesOf("both");
+    expect(certificates).toHaveLength(2);
+    expect(await holders(policyName)).toEqual(expect.arrayContaining(certificates));
+    expect(await ensureJobsPolicy(sdk, "both")).toBe(false);
+
+    await iot.detachPolicy({ policyName, target: certificates[1] });
+    expect(await ensureJobsPolicy(sdk, "both")).toBe(true);
+    expect(await holders(policyName)).toEqual(expect.arrayContaining(certificates));
+
+    await retire(sdk, "both");
+    const left = [...(await holders(policyName)), ...(await holders("sunbridge-device"))];
+    expect(left.filter((arn) => certificates.includes(arn))).toEqual([]);
+  });
+
+  it("is not needed to provision on an older stack, which a job is then told of", async () => {
+    const older = await testStandIn({
+      edit({ Resources }) {
+        const Value = JSON.stringify({
+          format: 1,
+          table: "t",
+          devicePolicy: "sunbridge-device",
+          failureQueue: "q",
+          functions: {},
+        });
+        Object.values(Resources).find(({ Type }) => Type === "AWS::SSM::Parameter").Properties.Value = Value;
+      },
+    });
+    await provision(new Aws(older.config), "early", { modbus, out: scratchFolder() });
+    expect(older.calls["iot:AttachPolicy"]).toBe(1);
+    await expect(ensureJobsPolicy(new Aws(older.config), "early")).rejects.toMatchObject({
+      code: "STACK_TOO_OLD",
+    });
+  });
+});
 
 describe("provision", () => {
   it("writes a private key, a certificate that connects and a config, and changes none of them again", async () => {
