@@ -1,6 +1,7 @@
 import { loadConfig } from "../../device/config/load.js";
+import type { AgentConfig } from "../../device/config/schema.js";
 import { checksOf } from "../../device/doctor/checks.js";
-import { ok } from "../../device/doctor/finding.js";
+import { type LiveChecks, ok } from "../../device/doctor/finding.js";
 import { askAgent, checkThroughAgent } from "../../device/doctor/from-agent.js";
 import { type Check, failedIn, verdictOn } from "../../protocol/fleet/examination.js";
 import { tell } from "../output.js";
@@ -11,7 +12,8 @@ export async function examineHere(file: string): Promise<void> {
   const config = loadConfig(file);
   showCheck({ check: "config", ...ok(`${file} is valid, for the thing ${config.thing}`) });
   const agent = await askAgent(config);
-  const live = agent ? checkThroughAgent(config, agent) : checkAfresh(config);
+  const live = (running: AgentConfig): LiveChecks =>
+    agent ? checkThroughAgent(running, agent) : checkAfresh(running);
   const checks: Check[] = [];
   for await (const check of checksOf(config, agent, live)) {
     checks.push(check);

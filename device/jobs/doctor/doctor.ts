@@ -41,7 +41,8 @@ async function examine(controller: Controller): Promise<Examination> {
   const { config, log } = controller;
   const report = await ownReport(controller);
   const checks: Check[] = [];
-  for await (const check of checksOf(config, report, checkThroughAgent(config, report))) checks.push(check);
+  for await (const check of checksOf(config, report, (running) => checkThroughAgent(running, report)))
+    checks.push(check);
   const hide = secretHider(config);
   const hidden = <Item extends { message: string }>(item: Item): Item => ({
     ...item,

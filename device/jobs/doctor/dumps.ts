@@ -15,7 +15,7 @@ const isDumpable = (source: DocumentSource | undefined): source is Dumpable =>
 
 /** Reads over the agent's own connections, behind its polls: a device may serve only one client. */
 export async function addDumps(found: Examination, job: Job, { agent }: Controller): Promise<void> {
-  for (const { name: device, source: address } of agent.devices()) {
+  for (const { name: device, source: address } of agent.overlaid().devices) {
     job.signal.throwIfAborted();
     const check = `dump ${device}`;
     const source = agent.sourceOf(device);
