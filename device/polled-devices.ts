@@ -19,6 +19,7 @@ export const FINISH_MS = 1000;
 
 /** What a device keeps through a change of its settings, as long as its address stays. */
 interface Line {
+  address: string;
   source: DocumentSource;
   heartbeat?: Heartbeat;
 }
@@ -118,6 +119,7 @@ export class PolledDevices {
       context.log.info({ device: name }, `${name}: ${text}`),
     );
     this.lines.set(name, {
+      address,
       source,
       heartbeat: beats ? controllerHeartbeat(context, name, source) : undefined,
     });
@@ -132,39 +134,39 @@ export class PolledDevices {
 
   private async replace(configs: DeviceConfig[]): Promise<void> {
     if (this.isStopping) return;
-    const before = [...this.running.values()];
-    const wanted = (name: string): DeviceConfig | undefined => configs.find((one) => one.name === name);
-    const outdated = before.filter(({ config }) => !isDeepStrictEqual(config, wanted(config.name)));
-    const fresh = configs.filter((config) => !before.some((one) => isDeepStrictEqual(one.config, config)));
-    // Every old line is given up first: a new source may need its port, or other settings on it.
-    await Promise.all(outdated.map((one) => this.retire(one, wanted(one.config.name))));
-    for (const config of fresh) {
-      if (!this.lines.has(config.name)) await this.connect(config);
-      for (const spool of this.stranded.get(config.name) ?? []) spool.close();
-      this.stranded.delete(config.name);
-      this.context.backfill.remove(config.name);
+    const { context, lines, running, stranded } = this;
+    const wanted = new Map(configs.map((config) => [config.name, config]));
+    const outdated = [...running].filter(
+      ([name, { config }]) => !isDeepStrictEqual(config, wanted.get(name)),
+    );
+    await Promise.all(outdated.map(([, { device }]) => this.windDown(device)));
+    // Old lines go first: a new source may need a port, or other settings on it.
+    for (const [name, { address, source, heartbeat }] of lines) {
+      if (wanted.get(name)?.source === address) continue;
+      heartbeat?.stop();
+      lines.delete(name);
+      await this.sources.release(source);
+    }
+    for (const [name, { device }] of outdated) {
+      device.stop();
+      running.delete(name);
+      context.backfill.remove(name);
+      context.faults.forget(name);
+      if (!wanted.has(name)) stranded.set(name, sendStranded(context, name));
+    }
+    for (const config of configs.filter(({ name }) => !running.has(name))) {
+      if (!lines.has(config.name)) await this.connect(config);
+      for (const spool of stranded.get(config.name) ?? []) spool.close();
+      stranded.delete(config.name);
+      context.backfill.remove(config.name);
       this.create(config).start();
     }
   }
 
-  private async retire(
-    { config: { name, source }, device }: Running,
-    successor?: DeviceConfig,
-  ): Promise<void> {
-    const { context } = this;
+  /** A write's outcome is waited for in full, since the device's files are about to be another's. */
+  private async windDown(device: PolledDevice): Promise<void> {
     await device.release?.();
     await device.halt();
-    await within(context.clock, FINISH_MS, device.finish());
-    const line = this.lines.get(name);
-    if (line && successor?.source !== source) {
-      line.heartbeat?.stop();
-      this.lines.delete(name);
-      await this.sources.release(line.source);
-    }
-    device.stop();
-    this.running.delete(name);
-    context.backfill.remove(name);
-    context.faults.forget(name);
-    if (!successor) this.stranded.set(name, sendStranded(context, name));
+    await within(this.context.clock, FINISH_MS, device.finish());
   }
 }

@@ -44,9 +44,8 @@ const KEYS = new Map<string, ((device: DeviceConfig) => boolean) | undefined>(
 
 /** The agent writes requests to a serial port, so it must be one, and not a file or a terminal. */
 const SERIAL_PORT = /^(\/dev\/(tty[A-Za-z]+\d+|serial\d+|serial\/by-(id|path)\/\w[^/]*|cu\.[^/]+)|COM\d+)$/;
-/** A device's faults and folder go by its name, and these are the agent's own. */
-const RESERVED =
-  "backlog certificate clock cloud config jobs metrics releases shadow systemd twin update watchdog";
+/** A device's faults go by its name, and it must not raise or clear the agent's own. */
+const RESERVED = "backlog certificate clock cloud config jobs metrics shadow systemd twin watchdog";
 
 const ON_SITE = "Change it in the controller's own config";
 
