@@ -15,6 +15,7 @@ const LINES: [name: string, unit: string, ...meters: [Meter, ...Meter[]]][] = [
   ["Lambda", "runs", "lambdaRuns", "lambdaGbSeconds"],
   ["Lambda's logs", "MB", "logMb"],
   ["DynamoDB writes", "1 KB steps", "writeKb"],
+  ["DynamoDB writes for the fleet's list", "1 KB steps", "fleetKb"],
   ["DynamoDB reads", "4 KB steps", "readUnits"],
   ["DynamoDB storage", "MB", "storedMb"],
   ["DynamoDB backups", "MB", "backupMb"],

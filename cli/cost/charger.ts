@@ -6,7 +6,13 @@ import { WIRE_FORMAT } from "../../protocol/head.js";
 import { diff } from "../../shadow-sunspec/shadows/patch.js";
 import { toChargerData } from "../../telemetry/sourceful/from-charger.js";
 import { MONTH_SECONDS } from "./prices.js";
-import { documentsBytesOf, ENVELOPE_BYTES, type HeadCadence, type ShadowTraffic } from "./traffic.js";
+import {
+  documentsBytesOf,
+  ENVELOPE_BYTES,
+  fleetRowsIn,
+  type HeadCadence,
+  type ShadowTraffic,
+} from "./traffic.js";
 
 export const CHARGING_HOURS = 3;
 
@@ -47,6 +53,9 @@ export function chargerTraffic({
     patchBytes: ENVELOPE_BYTES + jsonBytes(diff(before, after)),
     storedBytes,
     documentsBytes: documentsBytesOf(before, storedBytes),
+    fleetRows:
+      fleetRowsIn(busySeconds, Math.min(reportSeconds, heartbeatSeconds), heartbeatSeconds) +
+      fleetRowsIn(MONTH_SECONDS - busySeconds, heartbeatSeconds, heartbeatSeconds),
     telemetry: { bytes: jsonBytes({ charger: toChargerData(before) }), messages: 1, ders: 1 },
   };
 }

@@ -15,6 +15,8 @@ export const PRICES = {
   /** To take in, and to keep for a month. */
   logMb: (0.5 + 0.03) / 1024,
   writeKb: 0.625e-6,
+  /** The same writes, to the rows of the fleet's latest state. */
+  fleetKb: 0.625e-6,
   /** A consistent read of 4 KB. */
   readUnits: 0.125e-6,
   storedMb: 0.25 / 1024,

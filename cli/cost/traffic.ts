@@ -1,4 +1,5 @@
 /** What a device will send, estimated from one reading of it. */
+import { periodMs } from "../../client/fleet/rows.js";
 import { isObject, jsonBytes } from "../../common/json.js";
 import { sampleBatchSeconds } from "../../device/config/cadence.js";
 import type { DeviceConfig } from "../../device/config/schema.js";
@@ -19,6 +20,8 @@ import { MONTH_SECONDS } from "./prices.js";
 const STEADY = /Rtg|Rte|SoH|^(SoC|V|ACha|ADisCha)(Max|Min)$/;
 /** The share of updates in which a point is supposed to have moved past its deadband. */
 const PAST_DEADBAND = 0.5;
+/** The share of reports in which a power is supposed to step, so that the fleet's row is written early. */
+const STEPPING = 0.2;
 /** `state`, `reported`, `ts`, `readMs`, `version` and `clientToken`. */
 export const ENVELOPE_BYTES = 90;
 /** The head's other keys: what is stored of them, and what changes in a report. */
@@ -42,6 +45,14 @@ export interface ShadowTraffic {
   documentsBytes: number;
   /** For a head: the row that it becomes, how many messages the Lambda publishes, and how many DERs it has. */
   telemetry?: { bytes: number; messages: number; ders: number };
+  /** For a head: the writes in a month to its row of the fleet's latest state. */
+  fleetRows?: number;
+}
+
+/** In a span of reports that come at an even pace. */
+export function fleetRowsIn(spanSeconds: number, reportSeconds: number, heartbeatSeconds: number): number {
+  const regular = spanSeconds / Math.max(reportSeconds, periodMs(heartbeatSeconds) / 1000);
+  return regular + STEPPING * (spanSeconds / reportSeconds - regular);
 }
 
 const leaves = (value: unknown): number =>
@@ -103,6 +114,7 @@ export function trafficOf(reading: Reading, cadence: Cadence, catalogue: Catalog
       patchBytes,
       storedBytes,
       documentsBytes: documentsBytesOf(before, storedBytes),
+      fleetRows: isHead ? fleetRowsIn(MONTH_SECONDS, seconds, cadence.heartbeatSeconds) : 0,
       telemetry: isHead ? { bytes: jsonBytes(der), messages, ders: Object.keys(der).length } : undefined,
     };
   });

@@ -81,7 +81,7 @@ function history(shadow: ShadowTraffic): Usage {
 
 /** All but the shadow's own fee. */
 export const usageOf = (shadow: ShadowTraffic): Usage =>
-  together(times(shadow.perMonth, update(shadow)), history(shadow));
+  together(times(shadow.perMonth, update(shadow)), history(shadow), { fleetKb: shadow.fleetRows ?? 0 });
 
 export function linkBytesOf(shadow: ShadowTraffic): number {
   const exchange = (bytes: number): number => onAir(bytes + TOPIC_BYTES) + onAir(RECEIPT_BYTES);

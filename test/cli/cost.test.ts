@@ -15,6 +15,7 @@ test("the bill is the quantities times AWS's prices, in AWS's steps", () => {
     storedBytes: 2100,
     documentsBytes: 11_000,
     telemetry: { bytes: 200, messages: 1, ders: 1 },
+    fleetRows: 200,
   };
   const { lines, shadows, total } = billFor([head], 1000);
   const dollars = Object.fromEntries(lines.map(({ name, dollars }) => [name, Number(dollars.toFixed(3))]));
@@ -27,6 +28,7 @@ test("the bill is the quantities times AWS's prices, in AWS's steps", () => {
     Lambda: 1.327,
     "Lambda's logs": 0.173,
     "DynamoDB writes": 0.625 + 7.2,
+    "DynamoDB writes for the fleet's list": 0.125,
     "DynamoDB reads": 1.8,
     "DynamoDB storage": 0.458,
     "DynamoDB backups": 0.366,
@@ -56,6 +58,10 @@ test("it recommends sampling, which it prices as if asked, and adds readers", as
   expect(usual.recommended.total).toEqual(sampling.total);
   // A run for each minute's report, and for each five minutes' batch.
   expect(line(sampling, "Lambda").quantity).toBe(43_200 + 8640);
+  for (const priced of [usual, sampling]) {
+    const { dollars } = line(priced, "DynamoDB writes for the fleet's list");
+    expect(dollars / (priced.total.byPatch - line(priced, "Watchers").dollars - dollars)).toBeLessThan(0.05);
+  }
   expect(line(usual, "Watchers").dollars).toBeCloseTo(2 * (0.2592 + 0.003456));
 });
 
