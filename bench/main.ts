@@ -7,6 +7,7 @@ import { fleet } from "./fleet.js";
 import { endurance, footprint, poll } from "./footprint.js";
 import { health } from "./health.js";
 import { dispatch, latency } from "./latency.js";
+import { listing } from "./listing.js";
 import { modbus } from "./modbus.js";
 import { readers } from "./readers/readers.js";
 import { recovery } from "./recovery.js";
@@ -24,6 +25,7 @@ const parts: Record<string, () => Figure[] | Promise<Figure[]>> = {
   latency,
   dispatch,
   fleet,
+  listing,
   batches,
   recovery,
   apps,
