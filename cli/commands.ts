@@ -18,7 +18,7 @@ export const commands: Record<string, Record<string, string>> = {
     provision: "create a thing, its certificate and the agent's config",
     selftest: "prove a deployment with a simulated reading",
     rotate: "replace a thing's certificate with no gap",
-    fleet: "list things and devices with their state",
+    fleet: "list devices, worst first, or their totals",
     configure: "change controllers' device settings from afar",
     retire: "remove a thing with its certificates and shadows, or one device",
     get: "print a device's latest state",
