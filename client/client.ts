@@ -227,8 +227,8 @@ export class SunbridgeClient {
   }
 
   async #fleet(): Promise<ThingLatest[]> {
-    const { classic } = await this.#stack();
-    return wholeFleet(this.#aws, { records: this.#records, shadows: this.#shadows, classic });
+    const stack = await this.#stack();
+    return wholeFleet(this.#aws, { records: this.#records, shadows: this.#shadows, stack });
   }
 
   async #dispatchOne(

@@ -102,6 +102,7 @@ export class Sunbridge extends Construct {
         ),
         apiUrl: api.url,
         classic,
+        fleetRows: true,
         jobs: { bucket: jobs.bucket.bucketName, role: jobs.role.roleArn, policy: jobs.policy.ref },
       }),
     });

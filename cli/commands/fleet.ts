@@ -94,9 +94,9 @@ export function define(command: Command): void {
       const { json = false, summary, agentVersion: version, ...others } = options;
       const filter = { ...others, ...(version !== undefined && { version }) };
       const aws = new Aws();
-      const { table: name, classic } = await findStack(aws);
-      const records = new Records(aws, () => Promise.resolve(name));
-      const all = await wholeFleet(aws, { records, shadows: new Shadows(aws), classic });
+      const stack = await findStack(aws);
+      const records = new Records(aws, () => Promise.resolve(stack.table));
+      const all = await wholeFleet(aws, { records, shadows: new Shadows(aws), stack });
       const things = narrowed(all, filter);
       if (summary) {
         const totals = listingOf(things, {}).summary;

@@ -17,6 +17,8 @@ const stackSchema = z.object({
   functions: z.record(z.string(), z.string()),
   apiUrl: z.string().optional(),
   classic: classicOptionsSchema.optional(),
+  /** Whether its Lambdas keep the rows of the fleet's latest state, as they have since 0.4.0. */
+  fleetRows: z.boolean().optional(),
   /** A stack older than 0.4.0 has none. `role` is an ARN, and the others are names. */
   jobs: z.object({ bucket: z.string(), role: z.string(), policy: z.string() }).optional(),
 });

@@ -8,6 +8,7 @@ import { AGENT_SHADOW } from "../../protocol/names.js";
 import type { Aws } from "../aws/aws.js";
 import type { ClassicOptions } from "../aws/classic.js";
 import type { Shadow, Shadows } from "../aws/shadows.js";
+import type { StackInfo } from "../aws/stack.js";
 import { writtenAt } from "../devices/freshness.js";
 import { keys } from "../hierarchy/keys.js";
 import type { Records } from "../store/records.js";
@@ -20,7 +21,7 @@ import { agentRow, classicRow, headRow } from "./write.js";
 export interface Sources {
   records: Records;
   shadows: Shadows;
-  classic?: ClassicOptions;
+  stack: Pick<StackInfo, "classic" | "fleetRows">;
 }
 
 /** Its mark says that every site's exclusions have been copied. No thing's name has a dot. */
@@ -32,7 +33,7 @@ function unlessDenied(error: unknown): false {
   throw error;
 }
 
-export function isComplete({ checked, agent, heads }: ThingRows): boolean {
+function isComplete({ checked, agent, heads }: ThingRows): boolean {
   const listed = Object.keys(agent?.devices ?? {});
   return (
     checked || (listed.length > 0 && listed.every((name) => heads.some(({ device }) => device === name)))
@@ -56,18 +57,20 @@ function rowFrom(
 
 /** Throws TOO_MANY_DEVICES rather than read more than `most` heads. */
 export async function completed(
-  { records, shadows, classic }: Sources,
+  { records, shadows, stack: { classic, fleetRows } }: Sources,
   held: ThingRows,
   most = Infinity,
 ): Promise<ThingRows> {
-  if (isComplete(held)) return held;
+  if (isComplete(held))
+    return classic ? held : { ...held, heads: held.heads.filter((head) => !head.classic) };
   const { thing } = held;
   const all = await shadows.names(thing);
   const heads = all.filter(parseHeadName);
   if (heads.length > most)
     throw new SunbridgeError("TOO_MANY_DEVICES", `${thing} has ${heads.length} devices`, "Retire some");
   const names = [...heads, ...all.filter((name) => name === AGENT_SHADOW), ...(classic ? [undefined] : [])];
-  let maySave = true as boolean;
+  // A copy that no Lambda keeps up would be taken for the latest state for good.
+  let maySave = fleetRows === true;
   const rows = await inParallel(names, 4, async (name): Promise<FleetRow[]> => {
     const shadow = await shadows.get(thing, name);
     const row = shadow && rowFrom(name, shadow, classic);
@@ -106,9 +109,14 @@ async function registered(aws: Aws): Promise<Map<string, boolean>> {
 
 /** The things that Sunbridge provisioned, and any other that has a device, by name. */
 export async function wholeFleet(aws: Aws, sources: Sources): Promise<ThingLatest[]> {
-  const [marked, held] = await Promise.all([registered(aws), rowsWithExclusions(sources.records)]);
+  const { records, stack } = sources;
+  // An older stack has no rows, and a role that was granted by one may not read them.
+  const [marked, held] = await Promise.all([
+    registered(aws),
+    stack.fleetRows ? rowsWithExclusions(records).catch(unlessDenied) : (false as const),
+  ]);
   const things = await inParallel([...marked.keys()].sort(), 16, (thing) =>
-    completed(sources, held.get(thing) ?? noRows(thing)),
+    completed(sources, (held ? held.get(thing) : undefined) ?? noRows(thing)),
   );
   const now = sources.shadows.clock.now();
   return things

@@ -28,8 +28,7 @@ const backend: Backend = {
   client: new SunbridgeClient(),
   devicesOf: async (thing, most) =>
     (await describeThing(shadows, thing, (await stack()).classic, most)).devices,
-  completed: async (rows) =>
-    completed({ records, shadows, classic: (await stack()).classic }, rows, MAX_DEVICES),
+  completed: async (rows) => completed({ records, shadows, stack: await stack() }, rows, MAX_DEVICES),
   records,
   publish,
   archive,

@@ -1,7 +1,9 @@
 import { IoT } from "@aws-sdk/client-iot";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { Aws } from "../../client/aws/aws.js";
+import { Shadows } from "../../client/aws/shadows.js";
 import { findStack } from "../../client/aws/stack.js";
+import { wholeFleet } from "../../client/fleet/complete.js";
 import { latestOf, readFleet, rowsOf } from "../../client/fleet/read.js";
 import { fleetKeys } from "../../client/fleet/rows.js";
 import { Records } from "../../client/store/records.js";
@@ -189,6 +191,15 @@ describe("the fleet", () => {
     expect(calls["iot:GetThingShadow"]).toBeUndefined();
     await records.deleteAll(fleetKeys.thing("c-gone"));
     expect((await api.json("/v1/fleet")).summary).toEqual(before);
+  });
+
+  it("is read from the shadows, and never copied, on a stack that keeps no rows", async () => {
+    const sdk = new Aws(aws.config);
+    const calls = await callsDuring(aws, async () => {
+      const listed = await wholeFleet(sdk, { records, shadows: new Shadows(sdk), stack: {} });
+      expect(listed.map(({ devices }) => devices[0].status).join()).toBe("live,stale,offline,live,live");
+    });
+    expect(Object.keys(calls).filter((action) => action.startsWith("dynamodb"))).toEqual([]);
   });
 
   it("shows a token only its own site, and a new owner nothing earlier", async () => {
