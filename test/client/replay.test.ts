@@ -56,8 +56,9 @@ describe("replay", () => {
     await aws.idle();
     expect(await cloud.stored("garage")).toEqual([]);
 
-    expect(await runCli(["replay"], { env: aws.env })).toMatchObject({ code: 0, stderr: "Replayed: 3.\n" });
+    expect(await runCli(["replay"], { env: aws.env })).toMatchObject({ code: 0, stderr: "Replayed: 4.\n" });
     expect(timesOf(await cloud.stored("garage"))).toEqual([ts - 1000, ts]);
+    expect((await cloud.client.fleet()).devices).toMatchObject([{ status: "offline", timestamp: ts }]);
     expect(await cloud.events("garage")).toMatchObject([{ kind: "agent", change: "lost" }]);
   });
 });

@@ -69,6 +69,8 @@ describe("what a request costs", () => {
       const calls = await callsDuring(aws, () => json("/v1/sites"));
       return Object.entries(calls).filter(([action]) => !/GetParameter|DescribeEndpoint/.test(action));
     };
+    // The first request also looks for the agent's shadow, which this thing lacks.
+    await cost();
     const before = await cost();
     for (const thing of ["x", "y", "z"]) await reporting(thing);
     expect(await cost()).toEqual(before);
