@@ -82,6 +82,8 @@ export function chooseTrial(site: Site): Choice | undefined {
 /** The release that last passed a trial, or else the installed one. */
 export function chooseProven(site: Site): Choice {
   try {
+    // A key that cannot be used should show before an update is due.
+    readUpdateKeys(site.updateKey);
     const { current } = new Releases(site.stateDir).read();
     return { program: (current && checked(current, site)) ?? site.installed };
   } catch (error) {

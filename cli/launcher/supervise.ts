@@ -85,7 +85,7 @@ export async function supervise(site: Site, stopped: Promise<void>, first?: Choi
     }));
     const failure = trial && (await watch(site, trial, child));
     const { code, how } = await child.exited;
-    if (now.isStopping) return code === HAND_OVER ? 0 : code;
+    if (now.isStopping) return 0;
     next = undefined;
     if (trial && isOnTrial(site, trial)) {
       failTrial(site, failure ?? `it ${how}`);

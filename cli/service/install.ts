@@ -3,8 +3,10 @@ import { isAbsolute } from "node:path";
 import { SunbridgeError, UsageError } from "../../common/error.js";
 import { readCredentials } from "../../device/cloud/link/credentials.js";
 import { loadConfig } from "../../device/config/load.js";
-import { readUpdateKeys } from "../../device/jobs/update/signed.js";
+import { Releases } from "../../device/jobs/update/releases.js";
+import { claimOf, isOlder, readUpdateKeys } from "../../device/jobs/update/signed.js";
 import { agentIn, inUse } from "../../device/service/status-socket.js";
+import { VERSION } from "../../protocol/version.js";
 import { profileFiles } from "../../device/config/profile-files.js";
 import { configFiles } from "./config-files.js";
 import { installCommand, INSTALLED_SCRIPT, installProgram, isFromArchive } from "./program-files.js";
@@ -68,6 +70,14 @@ function adoptState(system: System, from: string): void {
   renameSync(`${target}.new`, target);
 }
 
+function sayIfOvertaken(system: System, say: InstallOptions["say"]): void {
+  const { current } = new Releases(system.at(unit.STATE_FOLDER)).read();
+  const version = current && claimOf(current)?.version;
+  if (!version || isOlder(version, VERSION)) return;
+  const { folder } = new Releases(unit.STATE_FOLDER);
+  say(`Warning: ${version} was sent from afar, and runs in place of this one unless you delete ${folder}.`);
+}
+
 /** Installs or upgrades the service. Everything is checked before anything is changed. */
 export async function install(system: System, { config, node, script, say }: InstallOptions): Promise<void> {
   if (!isAbsolute(node))
@@ -81,7 +91,10 @@ export async function install(system: System, { config, node, script, say }: Ins
   checkSystem(system, [node, target], say);
   const settings = loadConfig(file);
   readCredentials(settings);
-  if (settings.updateKey) readUpdateKeys(settings.updateKey);
+  if (settings.updateKey) {
+    readUpdateKeys(settings.updateKey);
+    sayIfOvertaken(system, say);
+  }
   for (const [, load] of profileFiles(settings)) load();
   const trialState = config !== undefined && settings.stateDir !== unit.STATE_FOLDER && settings.stateDir;
   const trialRun = trialState && (await agentIn(trialState));

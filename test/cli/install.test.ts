@@ -13,8 +13,11 @@ import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { configFiles } from "../../cli/service/config-files.js";
 import { unitText } from "../../cli/service/unit.js";
+import { readSigningKey } from "../../cli/update/key.js";
+import { signArchive } from "../../cli/update/signing.js";
 import { loadConfig } from "../../device/config/load.js";
-import { unpack } from "../support/archive.js";
+import { Releases } from "../../device/jobs/update/releases.js";
+import { archiveOf, unpack } from "../support/archive.js";
 import { CLI, installed, scratchFolder, start } from "../support/processes.js";
 import { rig, sharedStandIn } from "../support/rig.js";
 
@@ -113,6 +116,22 @@ describe.skipIf(!installed("systemd-analyze"))("with systemd's programs", () => 
     const { stderr } = await install(at("/opt/sunbridge/sunbridge"), "--config", it.file);
     expect(stderr.match(/Replaced .*/g)).toEqual([expect.stringContaining("agent.yaml.previous")]);
     expect(read("/etc/sunbridge/agent.yaml.previous")).toBe(edited);
+  });
+
+  test("install brings the update key along, and says when a release from afar will run instead", async () => {
+    const { it, at, read, install } = await image();
+    await start(CLI, ["keygen", "fleet", "--out", join(it.folder, "keys"), "--updates"]).exited;
+    const config = JSON.parse(readFileSync(it.file, "utf8"));
+    writeFileSync(it.file, JSON.stringify({ ...config, updateKey: "keys/fleet.pub" }));
+    const { signed } = await signArchive(
+      archiveOf("linux-arm"),
+      readSigningKey(join(it.folder, "keys/fleet.key")),
+      {},
+    );
+    new Releases(at("/var/lib/sunbridge")).write({ current: signed });
+    expect((await install(CLI, "--config", it.file)).stderr).toContain("was sent from afar");
+    expect(loadConfig(at("/etc/sunbridge/agent.yaml")).updateKey).toBe(at("/etc/sunbridge/fleet.pub"));
+    expect(read("/etc/sunbridge/fleet.pub")).toContain("PUBLIC KEY");
   });
 
   test("from the npm package, the service runs the package where it is", async () => {

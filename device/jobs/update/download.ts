@@ -8,6 +8,7 @@ import { backoffMs, type Clock, pause } from "../../host/clock.js";
 import { sha256OfFile } from "./digest.js";
 
 const STALL_MS = 60_000;
+const OFFLINE_MS = 2000;
 const FRUITLESS_TRIES = 8;
 
 export interface Download {
@@ -60,6 +61,11 @@ async function complete(download: Download): Promise<void> {
       await fetchRest(await url(tries), download);
     } catch (error) {
       signal.throwIfAborted();
+      // An outage is waited out, for as long as the job lasts.
+      if (codeOf(error) === "OFFLINE") {
+        await pause(clock, OFFLINE_MS);
+        continue;
+      }
       fruitless = sizeOf(path) > most ? 0 : fruitless + 1;
       most = Math.max(most, sizeOf(path));
       // 416 says that the stored archive ends here.
