@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import Ajv from "ajv";
 import { RPCClient } from "ocpp-rpc";
@@ -13,6 +13,9 @@ import { installed, runCli, scratchFolder, start } from "../support/processes.js
 import { rig, sharedStandIn } from "../support/rig.js";
 
 const aws = sharedStandIn();
+
+/** `.ci/run` puts it there. */
+const ARM_NODE = ".cache/node-arm64/package/bin/node";
 
 test.each([
   ["linux-x64", [/^bin\/linux-x64-glibc\//, /linux-x64\/.*glibc/]],
@@ -41,6 +44,27 @@ describe.runIf(process.platform === "linux")("unpacked", () => {
     expect([code, stderr.includes("so MQTT.js is used")]).toEqual([0, fallsBack]);
     for (const line of stderr.trim().split("\n")) expect(JSON.parse(line).level).toBe("info");
   });
+
+  test.runIf(installed("qemu-aarch64") && existsSync(ARM_NODE)).each([
+    ["linux-arm64", false],
+    ["linux-arm", true],
+  ])(
+    "the agent of %s reports on an emulated 64-bit ARM; falling back to MQTT.js: %s",
+    async (platform, fallsBack) => {
+      const it = await rig(aws, {
+        device: { pollSeconds: 1, reportSeconds: 1 },
+        config: { timeoutSeconds: 60 },
+      });
+      it.writeConfig();
+      const node = ["-L", "/usr/aarch64-linux-gnu", ARM_NODE];
+      const agent = start("qemu-aarch64", [...node, unpack(platform), "agent", "--config", it.file]);
+      await expect.poll(() => it.whole(), { timeout: 170_000 }).toEqual(it.battery.document());
+      expect(it.state("sunbridge_agent").reported.platform).toBe("linux-arm64");
+      agent.child.kill("SIGTERM");
+      const { code, stderr } = await agent.exited;
+      expect([code, stderr.includes("so MQTT.js is used")]).toEqual([0, fallsBack]);
+    },
+  );
 
   test("it serves a charger, and doctor sees that before and after", async () => {
     const [command, listen] = [unpack(), `127.0.0.1:${await freePort()}`];
