@@ -17,6 +17,7 @@ export const EVERY_OPTION = {
   inverterArchive: "true",
   apiRequestsPerSecond: "10",
   backlogBatchesPerSecond: "10",
+  silenceMinutes: "30",
 };
 
 /** Each stateful type, with the properties whose change makes CloudFormation replace it. */
