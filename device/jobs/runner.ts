@@ -59,11 +59,13 @@ export class JobRunner {
 
   /** Call after each connect, and `anew` when an operator has asked. */
   invite(anew: boolean): void {
+    this.inDoubt ||= anew;
     if (anew) this.denials = 0;
-    else if (this.service.allowed || this.denials > 0) return void this.work();
-    this.cancelRetry?.();
-    this.cancelRetry = undefined;
-    this.look();
+    if (anew || (this.denials === 0 && !this.service.allowed)) {
+      this.cancelRetry?.();
+      this.cancelRetry = undefined;
+    }
+    void this.work();
   }
 
   stop(): void {
