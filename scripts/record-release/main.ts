@@ -5,6 +5,7 @@ import { join, relative, resolve } from "node:path";
 import ts from "typescript";
 import { Checkout } from "./checkout.js";
 import { heldBattery } from "./dispatch.js";
+import { fromAfar } from "./remote.js";
 import { commandsOf, configOf, EVERY_OPTION, type Manifest, packageOf, stackOf } from "./surface.js";
 import { use } from "./use.js";
 
@@ -65,4 +66,5 @@ save("surface", {
 });
 for (const [name, content] of Object.entries(await use(checkout, scratch, out))) save(name, content);
 save("dispatch", await heldBattery(checkout, scratch));
+save("remote", fromAfar(checkout, scratch, version));
 process.exit(0);
