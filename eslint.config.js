@@ -50,7 +50,13 @@ const anySource = {
 const layers = [
   ...Object.keys(mayImport).map((folder) => restrict(folder, limitsOf(folder))),
   ...AGENT.slice(0, -1).map((folder, at) => {
-    const later = [...AGENT.slice(at + 1).map((name) => `${name}/`), "agent\\.", "polled-device\\."];
+    const later = [
+      ...AGENT.slice(at + 1).map((name) => `${name}/`),
+      "jobs/",
+      "doctor/",
+      "agent\\.",
+      "polled-devices?\\.",
+    ];
     const message = `The agent's folders build on each other in this order: ${AGENT.join(", ")}.`;
     return restrict(`device/${folder}`, [
       ...limitsOf("device"),
