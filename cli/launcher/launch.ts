@@ -35,9 +35,9 @@ async function become(launch: Launch, { log, stopped }: Launching): Promise<void
 }
 
 /** Runs the agent until it is stopped. Whether it was to make way for another release. */
-async function runOwn(launch: Launch, { stopped, runAgent }: Launching): Promise<boolean> {
+async function runOwn(launch: Launch, { config, stopped, runAgent }: Launching): Promise<boolean> {
   const ended = new Promise<boolean>((resolve) => {
-    thisProcess.launch = { ...launch, handOver: () => resolve(true) };
+    thisProcess.launch = { ...launch, configFile: config, handOver: () => resolve(true) };
     void stopped.then(() => resolve(false));
     if (launch.supervised) process.on("disconnect", () => resolve(false));
     if (launch.supervised && !process.connected) resolve(false);

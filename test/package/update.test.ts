@@ -110,7 +110,7 @@ describe.runIf(process.platform === "linux")("update", () => {
     expect(pidOf(site, "9.1.0")).toBeNaN();
   });
 
-  test("a bad signature or a truncated download changes nothing", async () => {
+  test("a bad signature, a truncated download or a config that would not start changes nothing", async () => {
     const site = await controller();
     operator.keyPair("stranger");
     const archive = operator.script("9.1.0", "");
@@ -121,6 +121,9 @@ describe.runIf(process.platform === "linux")("update", () => {
     aws.faults.download = () => ({ truncateTo: 100 });
     onTestFinished(() => void (aws.faults.download = undefined));
     expect(await update(site, archive)).toMatch(/^FAILED DOWNLOAD_FAILED .* at 100 of/);
+    aws.faults.download = undefined;
+    site.writeConfig({ pollSeconds: "soon" });
+    expect(await update(site, archive)).toMatch(/^REJECTED CONFIG_INVALID [^]*pollSeconds/);
     expect(site.process.stderr).not.toContain("starting release");
   });
 

@@ -21,4 +21,4 @@ export interface Launch {
 }
 
 /** `sunbridge agent` sets it. `handOver` stops the agent, and starts the release that is now due. */
-export const thisProcess: { launch?: Launch & { handOver: () => void } } = {};
+export const thisProcess: { launch?: Launch & { configFile: string; handOver: () => void } } = {};

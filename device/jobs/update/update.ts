@@ -8,6 +8,7 @@ import { codeOf, SunbridgeError, UsageError } from "../../../common/error.js";
 import type { JobOutcome } from "../../../protocol/fleet/jobs.js";
 import { readCredentials } from "../../cloud/link/credentials.js";
 import { defaultRoots } from "../../cloud/link/roots.js";
+import { loadConfig } from "../../config/load.js";
 import { pause } from "../../host/clock.js";
 import { platformName } from "../../host/platform.js";
 import type { Controller, Job, Operation } from "../operation.js";
@@ -125,6 +126,8 @@ export const update: Operation = async (job, controller) => {
     const what = inTheWay(agent.status(), clock.wall() + offer.trialSeconds * 1000);
     return what && `waiting for ${what}`;
   });
+  // After an unfinished edit on site, neither release would start.
+  readCredentials(loadConfig(launch.configFile));
   const devices = workingDevices(agent.status());
   releases.write({
     current,
