@@ -6,7 +6,7 @@ import { Presence } from "./cloud/presence.js";
 import { ShadowService } from "./cloud/shadow/service.js";
 import { Timeline } from "./cloud/timeline.js";
 import { loadOverlay, type Overlaid } from "./config/overlay/load.js";
-import type { AgentConfig, DeviceConfig } from "./config/schema.js";
+import type { AgentConfig } from "./config/schema.js";
 import { loadCatalogue } from "./config/vendor-models.js";
 import { type Clock, systemClock, within } from "./host/clock.js";
 import { type Fault, Faults, type Log } from "./host/log.js";
@@ -29,9 +29,8 @@ export interface AgentStatus {
 
 export interface Agent {
   status: () => AgentStatus;
-  /** The polled devices as it runs them, with what was set from afar. */
-  devices: () => DeviceConfig[];
   sourceOf: (device: string) => DocumentSource | undefined;
+  /** The polled devices as it runs them, with what was set from afar. */
   overlaid: () => Overlaid;
   /** Restarts the devices that differ, and no others. It stores nothing. */
   reconfigure: (next: Overlaid) => Promise<void>;
@@ -105,7 +104,6 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
       devices: devices(),
       faults: faults.standing,
     }),
-    devices: () => overlaid.devices,
     sourceOf: (device) => polled.sourceOf(device),
     overlaid: () => overlaid,
     async reconfigure(next) {

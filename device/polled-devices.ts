@@ -33,7 +33,7 @@ interface Running {
 export class PolledDevices {
   private readonly sources = new Sources();
   private readonly lines = new Map<string, Line>();
-  private readonly running = new Map<string, Running>();
+  private running = new Map<string, Running>();
   private readonly stranded = new Map<string, Stranded[]>();
   private dispatch?: Dispatch;
   private changing: Promise<unknown> = Promise.resolve();
@@ -161,6 +161,9 @@ export class PolledDevices {
       context.backfill.remove(config.name);
       this.create(config).start();
     }
+    // They are listed in the config's order.
+    const names = [...wanted.keys()];
+    this.running = new Map([...running].sort(([a], [b]) => names.indexOf(a) - names.indexOf(b)));
   }
 
   /** A write's outcome is waited for in full, since the device's files are about to be another's. */

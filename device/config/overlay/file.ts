@@ -5,6 +5,7 @@ import { SunbridgeError } from "../../../common/error.js";
 import { member } from "../../../common/json.js";
 import { refuseNewer } from "../../../common/newer-format.js";
 import { replaceFile } from "../../../common/node/replace-file.js";
+import { formatPath } from "../../../common/validate.js";
 import { DEVICE_NAME, MAX_DEVICES } from "../../../protocol/names.js";
 import { readJsonFile } from "../../host/text-file.js";
 import type { AgentConfig } from "../schema.js";
@@ -52,8 +53,9 @@ export function readOverlay(config: AgentConfig): Overlay {
   const json = readJsonFile(path, "file of settings from afar", MAX_BYTES);
   const fix = "Delete it, and set them again";
   refuseNewer(path, member(json, "format"), FORMAT, { fix: `Run the newer release. Or: ${fix}` });
-  const { data } = overlay.safeParse(json);
-  if (!data) throw new SunbridgeError("OVERLAY_DAMAGED", `${path} is damaged`, fix);
+  const { data, error } = overlay.safeParse(json);
+  const where = formatPath(error?.issues[0]?.path ?? []) || "its start";
+  if (!data) throw new SunbridgeError("OVERLAY_DAMAGED", `${path} is damaged at ${where}`, fix);
   if (data.thing === config.thing) return data;
   throw new SunbridgeError(
     "OVERLAY_FOREIGN",

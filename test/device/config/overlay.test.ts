@@ -187,6 +187,7 @@ test("a later local edit wins, and the allow-list holds at each load", async () 
 test.each([
   [(text) => text.slice(0, 40), "not valid JSON"],
   [() => "[]", "is damaged"],
+  [(text) => text.replace('"true"', "true"), "is damaged at devices[0].settings[0].value"],
   [(text) => text.replace('"format": 1', '"format": 2'), "has format 2"],
   [(text) => text.replace('"t"', '"other"'), "another thing's"],
   [(text) => text.replace("health", "writeInLocalMode"), "cannot be set from afar"],

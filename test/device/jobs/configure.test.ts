@@ -197,8 +197,12 @@ test("a battery is not changed while it is dispatched, and can be dispatched aft
   });
   expect(await run(it, { set: { "second.source": await another() } })).toMatchObject(SUCCEEDED);
   expect(it.dispatch().state).toBe("running");
-  await it.order("");
+  await it.order("30 600:2000");
+  expect(it.dispatch().state).toBe("waiting");
+  expect(await run(it, args)).toMatchObject({ status: "REJECTED" });
+  await it.order("3600 600:2000");
   expect(await run(it, args)).toMatchObject(SUCCEEDED);
+  expect(it.dispatch()).toMatchObject({ state: "waiting", next: { W: 2000 } });
   expect(await it.order("600:1000")).toMatchObject({ outcome: "applied" });
   expect(await it.order("600:5000")).toMatchObject({ outcome: "refused" });
 });
