@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { TWIN } from "../cloud/twin.js";
 import type { AgentConfig } from "../config/schema.js";
-import type { Fault } from "../host/log.js";
+import { type Fault, subjectOf } from "../host/log.js";
 import { type AgentReport, findAgent, fingerprint, type Found } from "../service/status-socket.js";
 import { DISPATCH_EVENTS } from "../../protocol/dispatch/status.js";
+import { VERSION } from "../../protocol/version.js";
 import { dispatchFinding } from "./dispatch.js";
 import { byProfile, fail, type Finding, type LiveChecks, ok, skip, warn } from "./finding.js";
 import { addressOf, checkTls } from "./tls.js";
@@ -35,7 +36,7 @@ export async function askAgent(config: AgentConfig): Promise<Found> {
 
 function deviceFinding(agent: AgentReport, name: string): Finding {
   const device = agent.devices.find((running) => running.name === name);
-  const fault = faultOf(agent, name);
+  const fault = faultOf(agent, subjectOf(name));
   if (!device) return fail(`the running agent does not have this device. ${RESTART}`);
   if (agent.stuck.includes(name)) return fail(`the agent's poll is stuck. ${RESTART}`);
   if (fault) return fail(textOf(fault));
@@ -106,11 +107,12 @@ function backlogFindings(agent: AgentReport): Finding[] {
 /** The agent itself, and those of its faults that no other check shows. */
 export function agentFindings(config: AgentConfig, agent: AgentReport | "silent"): Finding[] {
   if (agent === "silent") return [fail(`one is running but does not answer. ${RESTART}`)];
-  const shown = ["cloud", "clock", ...agent.devices.map(({ name }) => name)];
+  const shown = ["cloud", "clock", ...agent.devices.map(({ name }) => subjectOf(name))];
   const others = agent.faults.filter((fault) => !shown.includes(fault.subject) && !isShadowFault(fault));
   const running = `version ${agent.version} is running as process ${agent.pid}`;
   return [
-    agent.config === fingerprint(config)
+    // Another release, as after an update from afar, has other defaults.
+    agent.version !== VERSION || agent.config === fingerprint(config)
       ? ok(running)
       : warn(`${running}, with other settings than these. If you have edited its config, restart it.`),
     ...others.map((fault) => (isGrave(fault) ? fail : warn)(`${fault.subject}: ${textOf(fault)}`)),

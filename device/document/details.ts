@@ -6,6 +6,7 @@ import type { PointPath } from "../../shadow-sunspec/values/point-name.js";
 import { TWIN } from "../cloud/twin.js";
 import type { DeviceConfig } from "../config/schema.js";
 import { within } from "../host/clock.js";
+import { subjectOf } from "../host/log.js";
 import { Repeater } from "../host/repeater.js";
 import type { Context } from "../report/context.js";
 import type { DeviceMap, DocumentSource, Reading } from "../sources/source.js";
@@ -157,7 +158,7 @@ export class Details {
       return document;
     } catch (error) {
       // A device that is gone altogether has its own fault.
-      if (!faults.of(this.config.name) && this.failed && !this.repeater.stopped)
+      if (!faults.of(subjectOf(this.config.name)) && this.failed && !this.repeater.stopped)
         faults.raiseError(subject, error);
       return undefined;
     }

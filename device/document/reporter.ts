@@ -10,6 +10,7 @@ import type { DeriveOptions } from "../../telemetry/memory/follow-poll.js";
 import { isPointOf } from "../../telemetry/memory/forget.js";
 import { isBattery } from "../../telemetry/memory/identity.js";
 import type { DeviceConfig } from "../config/schema.js";
+import { subjectOf } from "../host/log.js";
 import type { Context } from "../report/context.js";
 import { HeadReporter } from "../report/head.js";
 import type { HeadStatus } from "../report/running-device.js";
@@ -98,7 +99,7 @@ export class DocumentReporter {
   private take(poll: Poll): void {
     const { config } = this;
     const { map, document, ts, readMs, elapsedMs, isNewMap } = poll;
-    this.context.faults.clear(config.name);
+    this.context.faults.clear(subjectOf(config.name));
     if (isNewMap) this.announceMap(poll);
     const replaced = this.noticeSwap(poll);
 
@@ -167,7 +168,7 @@ export class DocumentReporter {
   }
 
   private lose(error: unknown): void {
-    this.context.faults.raiseError(this.config.name, error);
+    this.context.faults.raiseError(subjectOf(this.config.name), error);
     // The first reason stands, so that a device that fails in changing ways costs no updates.
     this.head.unreachable(this.head.link?.reason ?? codeOf(error) ?? "UNEXPECTED");
   }

@@ -15,6 +15,14 @@ export interface Fault {
   message: string;
 }
 
+const OWN_SUBJECTS = "backlog certificate clock cloud config jobs metrics shadow systemd twin watchdog".split(
+  " ",
+);
+
+/** A device's faults go by its name, and it must not raise or clear the agent's own. */
+export const subjectOf = (device: string): string =>
+  OWN_SUBJECTS.includes(device) ? `${device} device` : device;
+
 /** Standing faults. Each is logged when it begins and when it ends, however often it recurs in between. */
 export class Faults {
   private readonly active = new Map<string, { latest: Fault; logged: Set<string> }>();
@@ -45,7 +53,8 @@ export class Faults {
   forget(device: string): void {
     for (const subject of this.active.keys())
       if (
-        `${subject} `.startsWith(`${device} `) ||
+        subject === subjectOf(device) ||
+        (subject.startsWith(`${device} `) && !/^shadow \w+_/.test(subject)) ||
         new RegExp(`^shadow \\w+?_${device}(_\\d+)?$`).test(subject)
       )
         this.active.delete(subject);

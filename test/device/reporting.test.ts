@@ -8,6 +8,14 @@ import { rig, running, sharedStandIn } from "../support/rig.js";
 
 const aws = sharedStandIn();
 
+test("a device named like one of the agent's own faults does not raise that fault", async () => {
+  const it = await rig(aws, { device: { name: "twin" } });
+  await it.simulator.close();
+  await it.start();
+  await expect.poll(() => it.state("sunspec_twin")?.reported.link.reachable).toBe(false);
+  expect(it.agent.status().faults.map(({ subject }) => subject)).toEqual(["twin device"]);
+});
+
 describe.each(["aws-sdk", "mqtt.js"])("with %s", (mqttClient) => {
   test("registers become shadows, telemetry and history", async () => {
     const it = await rig(aws, { config: { mqttClient } });

@@ -7,6 +7,7 @@ import { Buses, lineOf } from "../../sources/modbus/buses.js";
 import { isProfileFile } from "../../sources/modbus/settings.js";
 import { parseSource } from "../../sources/modbus/source.js";
 import { p1 } from "../../sources/p1/kind.js";
+import { subjectOf } from "../../host/log.js";
 import { type AgentConfig, configSchema, type DeviceConfig, deviceSchema } from "../schema.js";
 
 const isWritten = ({ writable, dispatch }: DeviceConfig): boolean => writable.length > 0 || !!dispatch;
@@ -44,8 +45,6 @@ const KEYS = new Map<string, ((device: DeviceConfig) => boolean) | undefined>(
 
 /** The agent writes requests to a serial port, so it must be one, and not a file or a terminal. */
 const SERIAL_PORT = /^(\/dev\/(tty[A-Za-z]+\d+|serial\d+|serial\/by-(id|path)\/\w[^/]*|cu\.[^/]+)|COM\d+)$/;
-/** A device's faults go by its name, and it must not raise or clear the agent's own. */
-const RESERVED = "backlog certificate clock cloud config jobs metrics shadow systemd twin watchdog";
 
 const ON_SITE = "Change it in the controller's own config";
 
@@ -74,7 +73,7 @@ export function checkRemoval(device: DeviceConfig): void {
 
 export function checkNewName({ chargers }: AgentConfig, name: string): void {
   if (chargers.some((charger) => charger.name === name)) refuseSetting("it is a charger");
-  if (RESERVED.split(" ").includes(name)) refuseSetting("the agent uses that name itself", "Choose another");
+  if (subjectOf(name) !== name) refuseSetting("the agent uses that name itself", "Choose another");
 }
 
 export function checkPace({ pollSeconds }: DeviceConfig, local?: DeviceConfig): void {

@@ -6,6 +6,7 @@ import { refuseSetting } from "../../config/overlay/allowed.js";
 import type { Overlaid } from "../../config/overlay/load.js";
 import { pause } from "../../host/clock.js";
 import type { DeviceStatus } from "../../report/running-device.js";
+import { subjectOf } from "../../host/log.js";
 import type { Controller, Job } from "../operation.js";
 
 const LOOK_EVERY_MS = 100;
@@ -94,7 +95,7 @@ export class Trial {
   }
 
   private troubleOf(name: string): string {
-    const fault = this.controller.agent.status().faults.find(({ subject }) => subject === name);
+    const fault = this.controller.agent.status().faults.find(({ subject }) => subject === subjectOf(name));
     const what = this.statusOf(name)?.link?.reachable ? "reported" : "read";
     return `${name} was not ${what} within ${this.seconds} s${fault ? `: ${fault.message.replace(/\.$/, "")}` : ""}`;
   }

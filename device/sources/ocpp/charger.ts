@@ -2,6 +2,7 @@ import type { RPCClient } from "ocpp-rpc";
 import { type ChargerHead, parseChargerHead } from "../../../protocol/charger-head.js";
 import { WIRE_FORMAT } from "../../../protocol/head.js";
 import type { ChargerConfig } from "../../config/schema.js";
+import { subjectOf } from "../../host/log.js";
 import { Repeater } from "../../host/repeater.js";
 import { SAVE_EVERY_MS } from "../../host/state-file.js";
 import type { Context } from "../../report/context.js";
@@ -91,7 +92,7 @@ export class Charger implements RunningDevice {
       },
     });
     this.connection = connection;
-    context.faults.clear(config.name);
+    context.faults.clear(subjectOf(config.name));
     note("connected");
     client.once("close", () => {
       if (this.connection !== connection || this.ticking.stopped) return;
@@ -131,7 +132,7 @@ export class Charger implements RunningDevice {
     if (this.connection) return this.offer(at, this.unreported === "urgent");
     if (this.head.link?.reachable === false) return;
     const message = "is not connected. Check the charger's OCPP address, id and password.";
-    this.context.faults.raise(this.config.name, "CHARGER_ABSENT", message);
+    this.context.faults.raise(subjectOf(this.config.name), "CHARGER_ABSENT", message);
     this.head.unreachable("CHARGER_ABSENT");
   }
 
