@@ -10,6 +10,7 @@ import { Records } from "../../client/store/records.js";
 import { noteStanding } from "../../lambda/backlog/standing.js";
 import { noteDeletion, noteUpdate } from "../../lambda/ingest/fleet-row.js";
 import { ingest } from "../../lambda/ingest/ingest.js";
+import { runCli } from "../support/processes.js";
 import { openStandIn } from "../support/stand-in.js";
 import { callsDuring, owner } from "./api/fixture.js";
 import { battery, cloudOf, head } from "./fixture.js";
@@ -169,6 +170,21 @@ describe("the fleet", () => {
   ])("is narrowed by %o", async (filter, expected) => {
     const listing = await api.json(`/v1/fleet?${new URLSearchParams(filter)}`);
     expect([order(listing), listing.summary.devices]).toEqual([expected, expected.length]);
+  });
+
+  it("is printed, filtered and summed by the command", async () => {
+    const fleet = async (...args) => (await runCli(["fleet", ...args], { env: aws.env })).stdout;
+    const [list, totals, lines] = await Promise.all([
+      fleet(),
+      fleet("--summary", "--json"),
+      fleet("--agent-version", "0.3.0", "--json"),
+    ]);
+    expect(list.split("\n")[1]).toMatch(/^d-hot +online +0.4.0 +battery +live .* ago +OVER_TEMP_ALARM$/);
+    expect(JSON.parse(totals)).toMatchObject({ devices: 5, live: 3, alarming: 1, battery_W: 716 });
+    expect(JSON.parse(lines)).toMatchObject({
+      agent: { online: true, version: "0.3.0" },
+      devices: [{ address: "b-old/battery", status: "stale", make: "Fortress" }],
+    });
   });
 
   it("comes by the page", async () => {
