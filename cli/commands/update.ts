@@ -1,12 +1,13 @@
 import { readFileSync } from "node:fs";
-import { PutObjectCommand, S3Client } from "@aws-sdk/client-s3";
+import { PutObjectCommand } from "@aws-sdk/client-s3";
 import { type Command, InvalidArgumentError } from "commander";
 import { Aws } from "../../client/aws/aws.js";
-import { findStack, jobsOf } from "../../client/aws/stack.js";
+import { jobBucket } from "../../client/jobs/bucket.js";
 import { UsageError } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
 import { MAX_TRIAL_SECONDS, type UpdateArgs } from "../../device/jobs/update/offer.js";
 import { checkThingName } from "../../protocol/address.js";
+import { UPDATES_PREFIX } from "../../protocol/fleet/jobs.js";
 import { addJobOptions, followJob, type JobFlags } from "../jobs/follow.js";
 import { examples, tell } from "../output.js";
 import { parseSeconds, parseTimeout } from "../seconds.js";
@@ -60,17 +61,13 @@ async function signedArchives({ archive, key, ...terms }: Options): Promise<Sign
   return archives;
 }
 
-/** AWS IoT signs each URL as it hands a controller the job. */
 async function upload(aws: Aws, archives: SignedArchive[]): Promise<UpdateArgs["archives"]> {
-  const { bucket } = jobsOf(await findStack(aws));
-  const s3 = aws.client(S3Client, { requestHandler: UPLOADING });
-  const region = await s3.config.region();
-  const host = `s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
+  const { s3, bucket, placeholder } = await jobBucket(aws, { requestHandler: UPLOADING });
   return inParallel(archives, 1, async ({ path, release, signed }) => {
-    const key = `updates/${release.sha256}.tar.gz`;
+    const key = `${UPDATES_PREFIX}${release.sha256}.tar.gz`;
     tell(`Uploading ${release.version} for ${release.platform}.`);
     await s3.send(new PutObjectCommand({ Bucket: bucket, Key: key, Body: readFileSync(path) }));
-    return { signed, url: `\${aws:iot:s3-presigned-url:https://${host}/${bucket}/${key}}` };
+    return { signed, url: placeholder(key, "download") };
   });
 }
 

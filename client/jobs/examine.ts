@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { gunzipSync } from "node:zlib";
-import { DeleteObjectCommand, GetObjectCommand, S3Client } from "@aws-sdk/client-s3";
+import { DeleteObjectCommand, GetObjectCommand, type S3Client } from "@aws-sdk/client-s3";
 import { messageOf } from "../../common/error.js";
 import { member, parseJson } from "../../common/json.js";
 import { refuseNewer } from "../../common/newer-format.js";
@@ -12,9 +12,9 @@ import {
   examinationSchema,
   MAX_EXAMINATION_BYTES,
 } from "../../protocol/fleet/examination.js";
-import type { JobDocument } from "../../protocol/fleet/jobs.js";
+import { type JobDocument, REPORTS_PREFIX } from "../../protocol/fleet/jobs.js";
 import type { Aws } from "../aws/aws.js";
-import { findStack, jobsOf } from "../aws/stack.js";
+import { jobBucket } from "./bucket.js";
 import type { JobResult } from "./result.js";
 
 export type Examined = JobResult & Partial<Examination>;
@@ -50,13 +50,10 @@ async function readReport(s3: S3Client, object: { Bucket: string; Key: string })
 }
 
 export async function examiner(aws: Aws, { dump }: { dump: boolean }): Promise<Examiner> {
-  const { bucket } = jobsOf(await findStack(aws));
-  const s3 = aws.client(S3Client);
-  const region = await s3.config.region();
-  const host = `s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
-  const folder = `reports/${randomUUID()}`;
+  const { s3, bucket, placeholder } = await jobBucket(aws);
+  const folder = REPORTS_PREFIX + randomUUID();
   // AWS fills in the name, so that each thing can write only its own report.
-  const upload = `\${aws:iot:s3-presigned-url-upload:https://${host}/${bucket}/${folder}/\${thingName}}`;
+  const upload = placeholder(`${folder}/\${thingName}`, "upload");
   return {
     document: { operation: "doctor", args: { upload, dump } },
     async collect(result) {

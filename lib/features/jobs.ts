@@ -3,7 +3,7 @@ import { PolicyDocument, PolicyStatement, Role, ServicePrincipal } from "aws-cdk
 import { CfnPolicy } from "aws-cdk-lib/aws-iot";
 import { BlockPublicAccess, Bucket, BucketEncryption } from "aws-cdk-lib/aws-s3";
 import { Construct } from "constructs";
-import { jobsTopic } from "../../protocol/fleet/jobs.js";
+import { jobsTopic, REPORTS_PREFIX, UPDATES_PREFIX } from "../../protocol/fleet/jobs.js";
 import type { SunbridgeProps } from "../props.js";
 import { acknowledge } from "../shared/acknowledge.js";
 import { iotArn } from "../shared/arns.js";
@@ -43,11 +43,10 @@ export class Jobs extends Construct {
       StringEquals: { "aws:SourceAccount": stack.account },
       ArnLike: { "aws:SourceArn": stack.formatArn({ service: "iot", resource: "*" }) },
     };
+    const allow = (action: string, prefix: string): PolicyStatement =>
+      new PolicyStatement({ actions: [action], resources: [this.bucket.arnForObjects(`${prefix}*`)] });
     // No controller can be given a URL that replaces an archive, or that reads another's report.
-    const statements = [
-      new PolicyStatement({ actions: ["s3:GetObject"], resources: [this.bucket.arnForObjects("updates/*")] }),
-      new PolicyStatement({ actions: ["s3:PutObject"], resources: [this.bucket.arnForObjects("reports/*")] }),
-    ];
+    const statements = [allow("s3:GetObject", UPDATES_PREFIX), allow("s3:PutObject", REPORTS_PREFIX)];
     const role = new Role(this, "Role", {
       assumedBy: new ServicePrincipal("iot.amazonaws.com", { conditions }),
       inlinePolicies: { Files: new PolicyDocument({ statements }) },

@@ -22,6 +22,10 @@ export interface JobOutcome {
   details: JobDetails;
 }
 
+/** In the jobs' bucket. Controllers may only read the first, and only write the second. */
+export const UPDATES_PREFIX = "updates/";
+export const REPORTS_PREFIX = "reports/";
+
 export const jobsTopic = (thing: string, request: string): string => `$aws/things/${thing}/jobs/${request}`;
 
 /** AWS's limits on `statusDetails`. */
