@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import type { Aws } from "../../client/aws/aws.js";
 import { isPending, type JobResult } from "../../client/jobs/result.js";
 import { type JobOptions, runJob } from "../../client/jobs/run.js";
+import { messageOf } from "../../common/error.js";
 import { printable } from "../../common/text.js";
 import { printList } from "../listing.js";
 import { tell } from "../output.js";
@@ -25,11 +26,14 @@ export const addJobOptions = (command: Command, defaultSeconds: number): Command
     .option("--queue", "after the wait, leave the job queued for things that have not begun")
     .option("--json", "print each thing's result as a line of JSON");
 
-const wordFor = ({ status }: JobResult): string => status.toLowerCase().replace("_", " ");
+const wordFor = ({ status, jobId }: JobResult): string =>
+  status === "QUEUED" && !jobId ? "not yet sent" : status.toLowerCase().replace("_", " ");
 
 function progressLines(results: JobResult[]): string[] {
   if (results.length <= MAX_NAMED)
-    return results.filter(isPending).map((each) => `${each.thing}: ${each.details.step ?? wordFor(each)}`);
+    return results
+      .filter((each) => each.jobId && isPending(each))
+      .map((each) => `${each.thing}: ${each.details.step ?? wordFor(each)}`);
   const counts = new Map<string, number>();
   for (const word of results.map(wordFor).sort()) counts.set(word, (counts.get(word) ?? 0) + 1);
   return [[...counts].map(([word, count]) => `${count} ${word}`).join(", ")];
@@ -62,6 +66,7 @@ export async function awaitJob(
       keepQueued: queue,
       signal,
       onProgress,
+      onOutage: (error) => tell(`Trying again: ${messageOf(error)}`),
     });
   } finally {
     process.off("SIGINT", interrupt).off("SIGTERM", interrupt);

@@ -13,6 +13,7 @@ const MAX_FOLLOWED = 10;
 export class Batch {
   /** Whether it was cancelled, by its abort criteria or by anyone. */
   cancelled = false;
+  private isOver = false;
 
   constructor(
     private readonly calls: Calls,
@@ -39,11 +40,14 @@ export class Batch {
 
   async refresh(): Promise<void> {
     const { jobId, calls, pending } = this;
-    if (pending.length === 0) return;
+    if (this.isOver) return;
     await calls.pacer.turn("job");
     const described = await ifFound(calls.aws.iot.send(new iot.DescribeJobCommand({ jobId })));
     const state = described?.job?.status ?? "DELETION_IN_PROGRESS";
     this.cancelled ||= state === "CANCELED" || state === "DELETION_IN_PROGRESS";
+    // One look more than its things need, since the last of them may be what aborted it.
+    this.isOver = pending.length === 0;
+    if (this.isOver) return;
     const statuses = await this.statuses();
     const working = [...statuses.values()].filter((status) => status === "IN_PROGRESS").length;
     await inParallel(pending, 4, async (result) => {

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
 import type { CreateJobCommandInput } from "@aws-sdk/client-iot";
-import { codeOf, messageOf, SunbridgeError, UsageError } from "../../common/error.js";
+import { messageOf, SunbridgeError, UsageError } from "../../common/error.js";
 import { checkThingName } from "../../protocol/address.js";
 import { JOB_FORMAT, type JobDocument } from "../../protocol/fleet/jobs.js";
 import type { Aws } from "../aws/aws.js";
+import { isAwsError, isInDoubt } from "../aws/errors.js";
 import { type Clock, Pacer, systemClock } from "../aws/pacer.js";
 import { Shadows } from "../aws/shadows.js";
 import { findStack, jobsOf } from "../aws/stack.js";
@@ -15,8 +16,7 @@ import { findTargets, invite, type Target } from "./targets.js";
 const MAX_DOCUMENT_BYTES = 32_768;
 const MAX_PER_MINUTE = 1000;
 const POLL_MS = { first: 200, longest: 3000 };
-/** Looks in a row that may fail before the wait is given up. */
-const MAX_FAILED_LOOKS = 5;
+const RETRY_MS = 1000;
 
 export interface Rollout {
   /** This many things go alone, and the rest are sent the job only once all of those have succeeded. */
@@ -29,7 +29,7 @@ export interface Rollout {
 export interface JobOptions {
   document: Omit<JobDocument, "sunbridge">;
   rollout?: Rollout;
-  /** How long to wait, from when the job is sent. */
+  /** How long to wait, not counting the time that sending takes. An outage is borne for as long. */
   timeoutSeconds: number;
   /** How long a controller may take once it has begun. */
   runMinutes?: number;
@@ -40,6 +40,8 @@ export interface JobOptions {
   /** Ends the wait, and withdraws the job from the things that have not begun. */
   signal?: AbortSignal;
   onProgress?: (results: JobResult[]) => void;
+  /** AWS has stopped answering, and is being tried again. */
+  onOutage?: (error: unknown) => void;
   clock?: Clock;
 }
 
@@ -49,11 +51,7 @@ function documentText({ by, ...document }: JobOptions["document"]): string {
   throw new UsageError("JOB_TOO_LARGE", `the job is over ${MAX_DOCUMENT_BYTES} bytes`, "Send it in parts");
 }
 
-function rolloutSettings(
-  { perMinute = MAX_PER_MINUTE, abortPercent }: Rollout,
-  share: number,
-): Partial<CreateJobCommandInput> {
-  const maximumPerMinute = Math.min(MAX_PER_MINUTE, Math.max(1, Math.round(perMinute * share)));
+function rolloutSettings(maximumPerMinute: number, abortPercent?: number): Partial<CreateJobCommandInput> {
   const criteriaList = (["FAILED", "TIMED_OUT"] as const).map((failureType) => ({
     failureType,
     action: "CANCEL" as const,
@@ -79,6 +77,7 @@ function whyNotBegun({ online, newPolicy }: Target): string {
  */
 export async function runJob(aws: Aws, things: string[], options: JobOptions): Promise<JobResult[]> {
   const { rollout = {}, signal, clock = systemClock } = options;
+  const { perMinute = MAX_PER_MINUTE } = rollout;
   const names = [...new Set(things.map(checkThingName))];
   const document = documentText(options.document);
   const stack = await findStack(aws);
@@ -104,46 +103,69 @@ export async function runJob(aws: Aws, things: string[], options: JobOptions): P
 
   const batches: Batch[] = [];
   const id = `sunbridge-${options.document.operation}-${randomUUID().slice(0, 13)}`;
-  async function send(wave: Target[]): Promise<void> {
-    for (let at = 0; at < wave.length && !signal?.aborted; at += MAX_TARGETS) {
-      const some = wave.slice(at, at + MAX_TARGETS);
-      await invite(calls, some);
-      if (signal?.aborted || batches.some(({ cancelled }) => cancelled)) return;
-      const batch = new Batch(calls, `${id}-${batches.length + 1}`, some, results);
-      await batch.create({
-        document,
-        targetSelection: "SNAPSHOT",
-        timeoutConfig: { inProgressTimeoutInMinutes: options.runMinutes ?? 60 },
-        ...(document.includes("${aws:iot:") && { presignedUrlConfig: { roleArn: role } }),
-        ...rolloutSettings(rollout, some.length / wave.length),
-      });
-      batches.push(batch);
-      if (at + MAX_TARGETS < wave.length) await look();
+  const isStopped = (): boolean => signal?.aborted === true || batches.some(({ cancelled }) => cancelled);
+
+  /** Once a job is out, a short outage here must not leave the rollout half done. */
+  async function patiently(step: () => Promise<void>): Promise<void> {
+    for (let since: number | undefined; ; await clock.sleep(RETRY_MS)) {
+      try {
+        return await step();
+      } catch (error) {
+        const mayPass = isInDoubt(error) || isAwsError(error, "ThrottlingException");
+        if (!mayPass || batches.length === 0 || signal?.aborted) throw error;
+        if (since === undefined) options.onOutage?.(error);
+        if (clock.now() - (since ??= clock.now()) >= options.timeoutSeconds * 1000) throw error;
+      }
     }
   }
 
-  let failedLooks = 0;
-  async function look(): Promise<void> {
-    try {
+  async function look(withdraw = false): Promise<void> {
+    await patiently(async () => {
+      if (withdraw) for (const batch of batches) await batch.cancel();
       for (const batch of batches) await batch.refresh();
       // Abort criteria stop only their own job.
       if (batches.some(({ cancelled }) => cancelled)) for (const batch of batches) await batch.cancel();
-      failedLooks = 0;
-    } catch (error) {
-      if (++failedLooks >= MAX_FAILED_LOOKS || codeOf(error) === "AWS_DENIED") throw error;
-    }
+    });
     options.onProgress?.(all());
+  }
+
+  async function follow(deadline: number, isDone: () => boolean): Promise<void> {
+    for (let ms = POLL_MS.first; clock.now() < deadline; ms = Math.min(ms * 1.2, POLL_MS.longest)) {
+      if (signal?.aborted || isDone()) return;
+      await clock.sleep(Math.min(ms, deadline - clock.now()));
+      await look();
+    }
+  }
+
+  /** One AWS job after another. Side by side, each would get a sliver of the rate, and abort on one failure. */
+  async function send(wave: Target[]): Promise<void> {
+    for (let at = 0, due = 0; at < wave.length && !isStopped(); at += MAX_TARGETS) {
+      const some = wave.slice(at, at + MAX_TARGETS);
+      await patiently(() => invite(calls, some));
+      await follow(due, isStopped);
+      await look();
+      if (isStopped()) return;
+      const batch = new Batch(calls, `${id}-${batches.length + 1}`, some, results);
+      await patiently(() =>
+        batch.create({
+          document,
+          targetSelection: "SNAPSHOT",
+          timeoutConfig: { inProgressTimeoutInMinutes: options.runMinutes ?? 60 },
+          ...(document.includes("${aws:iot:") && { presignedUrlConfig: { roleArn: role } }),
+          ...rolloutSettings(perMinute, rollout.abortPercent),
+        }),
+      );
+      batches.push(batch);
+      options.onProgress?.(all());
+      due = clock.now() + (some.length / perMinute) * 60_000;
+    }
   }
 
   let leftMs = options.timeoutSeconds * 1000;
   async function wait(): Promise<void> {
     const deadline = clock.now() + leftMs;
-    for (let ms = POLL_MS.first; leftMs > 0 && !signal?.aborted; ms = Math.min(ms * 1.2, POLL_MS.longest)) {
-      if (batches.every(({ pending }) => pending.length === 0)) return;
-      await clock.sleep(Math.min(ms, leftMs));
-      await look();
-      leftMs = deadline - clock.now();
-    }
+    await follow(deadline, () => batches.every(({ pending }) => pending.length === 0));
+    leftMs = deadline - clock.now();
   }
 
   const first = targets.slice(0, rollout.first || targets.length);
@@ -156,13 +178,11 @@ export async function runJob(aws: Aws, things: string[], options: JobOptions): P
       await send(targets.slice(first.length));
       await wait();
     }
-    if (!options.keepQueued || signal?.aborted) {
-      for (const batch of batches) await batch.cancel();
-      for (const batch of batches) await batch.refresh();
-    }
+    if (!options.keepQueued || signal?.aborted) await look(true);
   } catch (cause) {
     if (batches.length === 0) throw cause;
-    const problem = `the jobs named ${id}-… were sent and may go on, but could not be followed (${messageOf(cause)})`;
+    const sent = `${all().filter(({ jobId }) => jobId).length} of ${targets.length} things`;
+    const problem = `the jobs named ${id}-… were sent to ${sent} and may go on, but could not be followed (${messageOf(cause)})`;
     throw new SunbridgeError("JOB_UNCONFIRMED", problem, "Look them up with `aws iot list-jobs`", { cause });
   }
 

@@ -57,7 +57,7 @@ export function findTargets({ aws, shadows }: Calls, things: string[]): Promise<
 export async function invite({ aws, stack, shadows, pacer }: Calls, targets: Target[]): Promise<void> {
   await inParallel(targets, AT_ONCE, async (target) => {
     await pacer.turn("policy");
-    target.newPolicy = await ensureJobsPolicy(aws, target.thing, stack);
+    target.newPolicy ||= await ensureJobsPolicy(aws, target.thing, stack);
     await shadows.desire(target.thing, AGENT_SHADOW, { jobs: target.newPolicy ? NEW_POLICY : true });
   });
 }

@@ -97,10 +97,45 @@ test("the rest are sent a job only once the first has succeeded", async () => {
   expect(outcomes(await run([good, spared], { rollout }))).toEqual(["SUCCEEDED", "SUCCEEDED"]);
 });
 
-test("more things than one job may name are shared among several", async () => {
+test("a rollout outlasts an outage at the operator's end, for as long as it would wait", async () => {
+  const things = [await answering("before", "SUCCEEDED"), await answering("after", "SUCCEEDED")];
+  function withOutages(failures) {
+    const client = new Aws(aws.config);
+    // Each kind of call fails that often, once the first job is out.
+    const tries = {};
+    let isOut = false;
+    const outage =
+      (next, { commandName }) =>
+      async (args) => {
+        if (isOut && (tries[commandName] = (tries[commandName] ?? 0) + 1) <= failures) throw Error("down");
+        isOut ||= commandName === "CreateJobCommand";
+        return next(args);
+      };
+    client.iot.middlewareStack.add(outage, { step: "build" });
+    const options = { rollout: { first: 1 }, timeoutSeconds: 3600, clock: quickClock() };
+    return runJob(client, things, { document: { operation: "doctor" }, ...options });
+  }
+  expect(outcomes(await withOutages(8))).toEqual(["SUCCEEDED", "SUCCEEDED"]);
+  await expect(withOutages(Infinity)).rejects.toThrow(/JOB_UNCONFIRMED.* sent to 1 of 2 things/);
+});
+
+test("more things than one job may name go in turn, each job at the whole rate, until one is aborted", async () => {
   const names = Array.from({ length: 101 }, (_, at) => `many-${at}`);
   await inParallel(names, 8, (name) => absent(name));
-  const results = await run(names, { clock: quickClock(), timeoutSeconds: 1 });
-  expect(new Set(results.map(({ jobId }) => jobId)).size).toBe(2);
+  const clock = quickClock();
+  const sentAt = new Map();
+  const onProgress = (results) => {
+    for (const { jobId } of results) if (jobId && !sentAt.has(jobId)) sentAt.set(jobId, clock.now());
+  };
+  const rollout = { perMinute: 200, abortPercent: 1 };
+  const results = await run(names, { clock, timeoutSeconds: 1, rollout, onProgress });
   expect(new Set(outcomes(results))).toEqual(new Set(["CANCELED"]));
+  const [[, first], [jobId, second]] = sentAt;
+  expect(second - first).toBeGreaterThanOrEqual(30_000);
+  const { job } = await new IoT(aws.config).describeJob({ jobId });
+  expect([job.targets.length, job.jobExecutionsRolloutConfig.maximumPerMinute]).toEqual([1, 200]);
+
+  const failing = await answering("failing", "FAILED");
+  const stopped = await run([failing, ...names.slice(1)], { clock, rollout });
+  expect(outcomes(stopped)).toEqual(["FAILED", ...Array(99).fill("CANCELED"), "NOT_SENT"]);
 });
