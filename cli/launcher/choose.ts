@@ -36,17 +36,15 @@ export function updateSettings(config: string): Pick<Site, "stateDir" | "updateK
   return { updateKey: absolute(updateKey), stateDir: absolute(stateDir || "state") };
 }
 
+const damaged = (problem: string): SunbridgeError =>
+  new SunbridgeError("RELEASE_DAMAGED", problem, "Update again");
+
 /** Undefined if a later release has been installed. */
 function checked(signed: Signed, { stateDir, updateKey, installed }: Site): Program | undefined {
   const release = verified(signed, readUpdateKeys(updateKey));
   if (isOlder(release.version, installed.version)) return undefined;
   const folder = new Releases(stateDir).folderOf(release);
-  if (digestOfFolder(folder) !== release.files)
-    throw new SunbridgeError(
-      "RELEASE_DAMAGED",
-      `the files in ${folder} are not those signed`,
-      "Update again",
-    );
+  if (digestOfFolder(folder) !== release.files) throw damaged(`the files in ${folder} are not those signed`);
   return { script: join(folder, "sunbridge"), version: release.version, sha256: release.sha256 };
 }
 
@@ -84,7 +82,9 @@ export function chooseProven(site: Site): Choice {
   try {
     // A key that cannot be used should show before an update is due.
     readUpdateKeys(site.updateKey);
-    const { current } = new Releases(site.stateDir).read();
+    const { current } = new Releases(site.stateDir).read((path) => {
+      throw damaged(`${path} is damaged`);
+    });
     return { program: (current && checked(current, site)) ?? site.installed };
   } catch (error) {
     const message = `running the installed ${site.installed.version}, and no later release: ${messageOf(error)}`;

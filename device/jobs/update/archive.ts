@@ -20,7 +20,7 @@ export const invalidArchive = (archive: string, why: string): UsageError =>
   new UsageError(
     "ARCHIVE_INVALID",
     `${archive} is not an agent's archive: ${why}`,
-    "Give a release/sunbridge-agent-<version>-<platform>.tar.gz",
+    "Give a release/sunbridge-agent-<version>-<platform>.tar.gz, or pack its one folder again with `tar -czf`",
   );
 
 /** Calls `take` with each file, by its path below the archive's top folder. Refuses links and paths that lead out. */
@@ -30,6 +30,7 @@ export async function readArchive(
 ): Promise<void> {
   const input = createReadStream(archive);
   let [entries, bytes] = [0, 0];
+  let top: string | undefined;
   await new Promise<void>((resolve, reject) => {
     let isRefused = false;
     function refuse(why: string): void {
@@ -43,7 +44,8 @@ export async function readArchive(
         return refuse(`it unpacks to over ${MAX_UNPACKED_BYTES / 1e6} MB`);
       if (entry.type === "Directory") return void entry.resume();
       if (entry.type !== "File") return refuse(`${entry.path} is not a plain file`);
-      if (steps.length < 2 || steps.some((step) => /^\.{0,2}$/.test(step)))
+      top ??= steps[0];
+      if (steps.length < 2 || steps[0] !== top || steps.some((step) => /^\.{0,2}$/.test(step)))
         return refuse(`${entry.path} is outside its folder`);
       const pieces: Buffer[] = [];
       entry.on("end", () => {

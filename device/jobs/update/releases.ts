@@ -61,12 +61,15 @@ export class Releases {
     return `${this.folderOf(release)}.tar.gz`;
   }
 
-  read(): ReleaseState {
+  /** A damaged file counts as none, so that the next update can replace it. */
+  read(onDamage?: (path: string) => void): ReleaseState {
     const path = join(this.folder, FILE);
     try {
       const stored = parseObject(readFileSync(path, "utf8"));
       refuseNewer(path, stored?.format, FORMAT);
-      return parseState(stored) ?? {};
+      const state = parseState(stored);
+      if (!state || (stored?.current && !state.current)) onDamage?.(path);
+      return state ?? {};
     } catch (error) {
       if (codeOf(error) === "ENOENT") return {};
       throw error;

@@ -4,10 +4,10 @@ import { UsageError } from "../../../common/error.js";
 import { parseObject } from "../../../common/json.js";
 import { refuseNewer } from "../../../common/newer-format.js";
 import { type Check, flag, shape, text, whole } from "../../../common/well-formed.js";
-import { readTextFile } from "../../host/text-file.js";
+import { readAnyText } from "../../host/text-file.js";
 
 export const RELEASE_FORMAT = 1;
-const MAX_KEY_BYTES = 64 * 1024;
+export const MAX_KEY_BYTES = 64 * 1024;
 
 export interface Release {
   /** The format. Its name keeps anything else that the key has signed from passing for a release. */
@@ -77,7 +77,7 @@ export function isOlder(version: string, than: string): boolean {
 
 /** The file may hold several, so that a key can be replaced with no gap. */
 export function readUpdateKeys(path: string): KeyObject[] {
-  const pem = readTextFile(path, "update key", MAX_KEY_BYTES);
+  const pem = readAnyText(path, "update key", MAX_KEY_BYTES).text;
   const invalid = (problem: string): UsageError =>
     new UsageError(
       "UPDATE_KEY_INVALID",

@@ -119,7 +119,11 @@ export const update: Operation = async (job, controller) => {
   }
 
   const release = trusted(offer, config);
-  if (release.sha256 === running.sha256) return succeeded(running.version, `already runs ${running.version}`);
+  if (release.sha256 === running.sha256) {
+    // It may be signed by a new key, and must still start once the old one is gone.
+    if (offer.signed.signature !== current?.signature) releases.write({ current: offer.signed });
+    return succeeded(running.version, `already runs ${running.version}`);
+  }
   checkTerms(release, launch, config);
   await fetchRelease(job, controller, offer, release);
   await whenClear(job, controller, () => {

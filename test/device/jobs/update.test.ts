@@ -69,11 +69,23 @@ test("a signature holds only for its own statement and key", async () => {
   await expect(presignedArchive(archive)).rejects.toEqual(coded("SIGNATURE_INVALID"));
 });
 
+test("a public key is never replaced, since controllers may trust it", async () => {
+  const [{ key, updateKey }, other] = [await signedRelease(), await signedRelease()];
+  const both = readFileSync(other.updateKey, "utf8") + readFileSync(updateKey, "utf8");
+  writeFileSync(updateKey, both);
+  writeSigningKeys(key, updateKey);
+  expect(() => writeSigningKeys(`${key}.moved`, updateKey)).toThrow(coded("UPDATE_KEY_EXISTS"));
+  expect(() => writeSigningKeys(key, other.updateKey)).toThrow(coded("UPDATE_KEY_EXISTS"));
+  expect(readFileSync(updateKey, "utf8")).toBe(both);
+});
+
 test.runIf(installed("openssl"))("OpenSSL's keys will do", () => {
   const [key, publicKey] = ["k.key", "k.pub"].map((name) => join(scratchFolder(), name));
   execFileSync("openssl", ["genpkey", "-algorithm", "ed25519", "-out", key]);
   execFileSync("openssl", ["pkey", "-in", key, "-pubout", "-out", publicKey]);
   expect(readUpdateKeys(publicKey)[0].equals(createPublicKey(readSigningKey(key)))).toBe(true);
+  execFileSync("openssl", ["pkey", "-in", key, "-outform", "DER", "-out", publicKey]);
+  for (const read of [readSigningKey, readUpdateKeys]) expect(() => read(publicKey)).toThrow("in PEM form");
 });
 
 test("a controller takes only its own platform's archive, over TLS", async () => {
@@ -107,6 +119,7 @@ test.each([
 test.each([
   ["outside its folder", tarOf([{ path: "a/../../out" }])],
   ["outside its folder", tarOf([{ path: "/a/out" }])],
+  ["outside its folder", tarOf([{ path: "a/x" }, { path: "b/y" }])],
   [
     "not a plain file",
     tarOf([{ path: "a/link", type: "SymbolicLink", linkpath: ".." }, { path: "a/link/out" }]),
@@ -124,7 +137,12 @@ test.each([
 
 test("the launcher tries a release three times, and prefers a later installed one", async () => {
   const { signed, release, archive, ...settings } = await signedRelease();
-  const site = { ...settings, installed: { version: "1.0.0" }, log: { warn: () => undefined } };
+  const warned = [];
+  const site = {
+    ...settings,
+    installed: { version: "1.0.0" },
+    log: { warn: (_, text) => warned.push(text) },
+  };
   const releases = new Releases(site.stateDir);
   await unpack(archive, releases.folderOf(release));
   releases.write({ current: signed });
@@ -143,9 +161,11 @@ test("the launcher tries a release three times, and prefers a later installed on
   ]);
   expect(releases.read()).toEqual({ ended: { job: "j", failure: "its trial was cut short 3 times" } });
 
-  for (const text of ["", '{"format":2}']) {
+  for (const text of ["", '{"format":1,"current":{}}', '{"format":2}']) {
+    warned.length = 0;
     writeFileSync(join(releases.folder, "releases.json"), text);
     expect([chooseTrial(site), chooseProven(site).program]).toEqual([undefined, site.installed]);
+    expect(warned).toEqual([expect.stringContaining("releases.json")]);
   }
 });
 
