@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import type { Key, Records } from "../../client/store/records.js";
 import type { Spell, Spells } from "./review.js";
 
-/** Few enough to write at once, and each row holds thousands of spells. */
-const SHARDS = 16;
+/** A row holds 400 KB, or about 4,000 spells. An outage makes one for each agent and each device. */
+const SHARDS = 64;
 /** Longer than the function may run, and shorter than Lambda's wait before a retry. */
 const LEASE_MS = 45_000;
 

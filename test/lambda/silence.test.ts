@@ -168,6 +168,13 @@ describe("many silences", () => {
     expect(limit).toContain(`stops at ${silent.length}`);
   });
 
+  it("are remembered though they outgrow a few rows", async () => {
+    const rig = await watching(many(18_000, "offline", "x".repeat(120)));
+    await rig.checks();
+    rig.now += 15 * MINUTE;
+    expect(await rig.checks()).toEqual(["Sunbridge: 18000 agents silent"]);
+  });
+
   it("are not told where the shadows disagree, and a true one among them still is", async () => {
     const rig = await watching(many(120, "stale"));
     rig.isSilent = ({ thing }) => thing === "thing-110";
