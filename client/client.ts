@@ -23,8 +23,7 @@ import { type TelemetryMessage, type Watch, watch, type WatchOptions } from "./d
 import type { Devices } from "./dispatch/group.js";
 import { dispatchOne } from "./dispatch/send.js";
 import { dispatchShared } from "./dispatch/shared.js";
-import { wholeFleet } from "./fleet/complete.js";
-import type { ThingLatest } from "./fleet/read.js";
+import { fleetOfDevices, type Sources, wholeFleet } from "./fleet/complete.js";
 import { listingOf, thingSummary } from "./fleet/views.js";
 import { type HealthOptions, readHealth } from "./health/read.js";
 import { keys } from "./hierarchy/keys.js";
@@ -93,12 +92,13 @@ export class SunbridgeClient {
 
   /** Every thing, with its agent's state and its devices. */
   async things(): Promise<ThingSummary[]> {
-    return (await this.#fleet()).map(thingSummary);
+    const things = await wholeFleet(this.#aws, await this.#fleetSources());
+    return things.filter(({ unregistered }) => !unregistered).map(thingSummary);
   }
 
   /** The fleet's totals, and its devices, worst first. A reading may trail its shadow by a minute. */
   async fleet(filter: FleetFilter = {}): Promise<FleetListing> {
-    return listingOf(await this.#fleet(), filter);
+    return listingOf(await fleetOfDevices(this.#aws, await this.#fleetSources()), filter);
   }
 
   /** The devices of one thing, or of all, each with its status. */
@@ -226,9 +226,8 @@ export class SunbridgeClient {
     return this.#waiting.withdraw(parseAddress(address), point);
   }
 
-  async #fleet(): Promise<ThingLatest[]> {
-    const stack = await this.#stack();
-    return wholeFleet(this.#aws, { records: this.#records, shadows: this.#shadows, stack });
+  async #fleetSources(): Promise<Sources> {
+    return { records: this.#records, shadows: this.#shadows, stack: await this.#stack() };
   }
 
   async #dispatchOne(

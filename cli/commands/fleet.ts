@@ -2,12 +2,12 @@ import { type Command, Option } from "commander";
 import { Aws } from "../../client/aws/aws.js";
 import { Shadows } from "../../client/aws/shadows.js";
 import { findStack } from "../../client/aws/stack.js";
-import { wholeFleet } from "../../client/fleet/complete.js";
+import { fleetOfDevices, wholeFleet } from "../../client/fleet/complete.js";
 import type { ThingLatest } from "../../client/fleet/read.js";
 import { deviceSummary, listingOf, thingSummary } from "../../client/fleet/views.js";
 import { Records } from "../../client/store/records.js";
 import type { FleetDevice, FleetFilter, FleetSummary } from "../../protocol/fleet/listing.js";
-import { matches, worstFirst } from "../../telemetry/fleet/listing.js";
+import { knownSums, matches, worstFirst } from "../../telemetry/fleet/listing.js";
 import { age, statusOf } from "../describe.js";
 import { examples, print, printJsonLine, table, tell } from "../output.js";
 
@@ -34,7 +34,7 @@ function summaryRows(summary: FleetSummary): string[][] {
     ["Devices", `${devices}: ${live} live, ${stale} stale, ${unreachable} unreachable, ${offline} offline`],
     ["With alarms", String(alarming)],
     ["With findings", String(withFindings)],
-    ...kilo("Battery power (+ is charge)", summary.battery_W, "W"),
+    ...kilo("Battery power (+ is charge)", knownSums(summary).battery_W, "W"),
     ...kilo("Can charge at", summary.battery_upper_limit_W, "W"),
     ...kilo("Can discharge at", summary.battery_lower_limit_W, "W"),
     ...kilo("Can take", summary.battery_available_charge_Wh, "Wh"),
@@ -47,24 +47,26 @@ function summaryRows(summary: FleetSummary): string[][] {
 /** A thing with no device has nothing for a filter to match. */
 function narrowed(things: ThingLatest[], filter: FleetFilter): ThingLatest[] {
   if (Object.keys(filter).length === 0) return things;
+  const passes = matches(filter);
   return things
-    .map((thing) => ({ ...thing, devices: thing.devices.filter(matches(filter)) }))
+    .map((thing) => ({ ...thing, devices: thing.devices.filter(passes) }))
     .filter(({ devices }) => devices.length > 0);
 }
 
-function printList(things: ThingLatest[], json: boolean): void {
+/** By name, the order that released programs get. */
+function printLines(things: ThingLatest[]): void {
+  for (const thing of things) {
+    const devices = thing.devices.map((device) => {
+      const { dispatch, dispatchStatus, unreachableSince, ...more } = device;
+      return { ...deviceSummary(device), ...more };
+    });
+    printJsonLine({ ...thingSummary(thing), devices });
+  }
+}
+
+function printTable(things: ThingLatest[]): void {
   const worst = worstFirst(things.flatMap((owner) => owner.devices.map((device) => ({ ...device, owner }))));
   const empty = things.filter(({ devices }) => devices.length === 0);
-  if (json) {
-    for (const thing of new Set([...worst.map(({ owner }) => owner), ...empty])) {
-      const devices = thing.devices.map((device) => {
-        const { dispatch, dispatchStatus, unreachableSince, ...more } = device;
-        return { ...deviceSummary(device), ...more };
-      });
-      printJsonLine({ ...thingSummary(thing), devices });
-    }
-    return;
-  }
   const rows = worst.map((device) => [...agentCells(device.owner), ...deviceCells(device)]);
   print(table([HEADING, ...rows, ...empty.map((thing) => [...agentCells(thing), "-", "-", "-"])]));
   for (const { thing, unlisted } of things) {
@@ -96,14 +98,20 @@ export function define(command: Command): void {
       const aws = new Aws();
       const stack = await findStack(aws);
       const records = new Records(aws, () => Promise.resolve(stack.table));
-      const all = await wholeFleet(aws, { records, shadows: new Shadows(aws), stack });
-      const things = narrowed(all, filter);
+      const sources = { records, shadows: new Shadows(aws), stack };
       if (summary) {
-        const totals = listingOf(things, {}).summary;
-        if (json) printJsonLine(totals);
-        else print(table(summaryRows(totals)));
-      } else if (all.length === 0) tell("There are no things yet. Create one with `sunbridge provision`.");
-      else if (things.length === 0) tell("No device matches.");
-      else printList(things, json);
+        const totals = listingOf(await fleetOfDevices(aws, sources), filter).summary;
+        return json ? printJsonLine(totals) : print(table(summaryRows(totals)));
+      }
+      const all = await wholeFleet(aws, sources);
+      const passing = narrowed(all, filter);
+      const things = passing.filter(({ unregistered }) => !unregistered);
+      if (all.length === 0) tell("There are no things yet. Create one with `sunbridge provision`.");
+      else if (passing.length === 0) tell("No device matches.");
+      else (json ? printLines : printTable)(things);
+      for (const { thing } of passing.filter(({ unregistered }) => unregistered))
+        tell(
+          `${thing} is in the totals, but not in AWS IoT's registry. If it has gone: sunbridge retire ${thing}`,
+        );
     });
 }

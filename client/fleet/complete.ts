@@ -24,8 +24,8 @@ export interface Sources {
   stack: Pick<StackInfo, "classic" | "fleetRows">;
 }
 
-/** Its mark says that every site's exclusions have been copied. No thing's name has a dot. */
-const SITES = ".sites";
+/** Its mark says that every thing and every site's exclusions have been copied. No thing's name has a dot. */
+const ALL = ".all";
 
 /** A reader that may not write gets the same answer, but reads the shadows each time. */
 function unlessDenied(error: unknown): false {
@@ -86,17 +86,20 @@ export async function completed(
 }
 
 /** For sites that were made before the rows were. */
-async function copyAllExclusions(records: Records): Promise<void> {
+async function copyAllExclusions(records: Records): Promise<true> {
   await inParallel(await records.list(keys.wallet()), 16, async (wallet) => {
     for (const { excluded } of await records.list(keys.site(wallet))) await copyExclusions(records, excluded);
   });
-  await markChecked(records, SITES);
+  return true;
 }
 
-async function rowsWithExclusions(records: Records): Promise<Map<string, ThingRows>> {
-  if (!(await records.get(fleetKeys.checked(SITES)))) await copyAllExclusions(records).catch(unlessDenied);
-  return allRows(records);
+/** An older stack has no rows, and a role that was granted by one may not read them. */
+async function ifKept<Value>({ stack }: Sources, work: () => Promise<Value>): Promise<Value | undefined> {
+  return (stack.fleetRows && (await work().catch(unlessDenied))) || undefined;
 }
+
+const isCopied = (sources: Sources): Promise<unknown> =>
+  ifKept(sources, () => sources.records.get(fleetKeys.checked(ALL)));
 
 /** Whether Sunbridge provisioned each. */
 async function registered(aws: Aws): Promise<Map<string, boolean>> {
@@ -107,19 +110,32 @@ async function registered(aws: Aws): Promise<Map<string, boolean>> {
   return marked;
 }
 
-/** The things that Sunbridge provisioned, and any other that has a device, by name. */
-export async function wholeFleet(aws: Aws, sources: Sources): Promise<ThingLatest[]> {
-  const { records, stack } = sources;
-  // An older stack has no rows, and a role that was granted by one may not read them.
-  const [marked, held] = await Promise.all([
-    registered(aws),
-    stack.fleetRows ? rowsWithExclusions(records).catch(unlessDenied) : (false as const),
-  ]);
-  const things = await inParallel([...marked.keys()].sort(), 16, (thing) =>
-    completed(sources, (held ? held.get(thing) : undefined) ?? noRows(thing)),
-  );
+async function thingsIn(
+  sources: Sources,
+  held = new Map<string, ThingRows>(),
+  marked?: Map<string, boolean>,
+): Promise<ThingLatest[]> {
+  const names = [...new Set([...held.keys(), ...(marked?.keys() ?? [])])].sort();
+  const things = await inParallel(names, 16, (thing) => completed(sources, held.get(thing) ?? noRows(thing)));
   const now = sources.shadows.clock.now();
   return things
     .map((rows) => latestOf(rows, now))
-    .filter(({ thing, agent, devices }) => agent ?? (marked.get(thing) === true || devices.length > 0));
+    .filter(({ thing, agent, devices }) => agent ?? (marked?.get(thing) === true || devices.length > 0))
+    .map((latest) => (marked?.has(latest.thing) === false ? { ...latest, unregistered: true } : latest));
+}
+
+/** The things that Sunbridge provisioned, and any other that has an agent or a device, by name. */
+export async function wholeFleet(aws: Aws, sources: Sources): Promise<ThingLatest[]> {
+  const { records } = sources;
+  const isFirst = !(await isCopied(sources)) && (await ifKept(sources, () => copyAllExclusions(records)));
+  const [held, marked] = await Promise.all([ifKept(sources, () => allRows(records)), registered(aws)]);
+  const things = await thingsIn(sources, held, marked);
+  if (isFirst) await markChecked(records, ALL).catch(unlessDenied);
+  return things;
+}
+
+/** Every thing that has a device. Once all have been copied it spares ListThings, whose rate AWS limits. */
+export async function fleetOfDevices(aws: Aws, sources: Sources): Promise<ThingLatest[]> {
+  const held = (await isCopied(sources)) ? await ifKept(sources, () => allRows(sources.records)) : undefined;
+  return held ? thingsIn(sources, held) : wholeFleet(aws, sources);
 }

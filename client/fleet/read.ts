@@ -38,6 +38,8 @@ export interface ThingLatest {
   /** Devices that have shadows, but that the agent no longer lists. */
   unlisted: string[];
   excluded: string[];
+  /** Known only where the registry was read: it lacks the thing, as after a deletion in AWS's console. */
+  unregistered?: true;
 }
 
 export const noRows = (thing: string): ThingRows => ({

@@ -12,7 +12,10 @@ export function listingOf(
   things: Pick<ThingLatest, "devices" | "excluded">[],
   filter: FleetFilter,
 ): FleetListing {
-  const devices = things.flatMap((thing) => thing.devices.filter(matches(filter)).map(fleetDevice));
+  const devices = things
+    .flatMap((thing) => thing.devices)
+    .filter(matches(filter))
+    .map(fleetDevice);
   const excluded = things.flatMap((thing) => thing.excluded);
   return { summary: summaryOf(devices, excluded), devices: worstFirst(devices) };
 }

@@ -8,6 +8,7 @@ import type { Aws } from "../aws/aws.js";
 import { holdsModels } from "../aws/classic.js";
 import { Shadows } from "../aws/shadows.js";
 import { findStack } from "../aws/stack.js";
+import { forgetRows } from "../fleet/forget.js";
 import { forgetDevice } from "../hierarchy/sites.js";
 import { purgeHistory, rememberDevices } from "../store/purge.js";
 import { Records } from "../store/records.js";
@@ -40,7 +41,7 @@ export async function retireDevice(
   );
   if (device === classic?.device && holdsModels((await shadows.get(thing))?.state?.reported))
     names.push(undefined);
-  const exists = listed || names.length > 0;
+  const exists = (await forgetRows(records, thing, device)) || listed || names.length > 0;
   if (exists) {
     await rememberDevices(records, thing, [device]);
     await forgetDevice(records, address);

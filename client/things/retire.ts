@@ -8,6 +8,7 @@ import { Shadows } from "../aws/shadows.js";
 import { findStack } from "../aws/stack.js";
 import { mayBeDispatched } from "../dispatch/order.js";
 import { dispatchOne } from "../dispatch/send.js";
+import { forgetRows } from "../fleet/forget.js";
 import { keys } from "../hierarchy/keys.js";
 import { releaseThing } from "../hierarchy/sites.js";
 import { purgeThing, rememberDevices } from "../store/purge.js";
@@ -85,6 +86,7 @@ export async function retire(aws: Aws, thing: string, { purge }: RetireOptions =
     await rememberDevices(records, thing, devices);
   }
 
+  const wasListed = records !== undefined && (await forgetRows(records, thing));
   const deleted = new Set<string | undefined>();
   async function deleteShadows(some: (string | undefined)[]): Promise<void> {
     await inParallel(some, 4, async (name) => (await shadows.delete(thing, name)) && deleted.add(name));
@@ -96,7 +98,7 @@ export async function retire(aws: Aws, thing: string, { purge }: RetireOptions =
   await deleteShadows(await shadows.names(thing));
 
   const purged = purge && records ? await purgeThing(records, thing) : 0;
-  const found = exists || site !== undefined || purged > 0;
+  const found = exists || wasListed || site !== undefined || purged > 0;
   return {
     found,
     certificates: principals.length,

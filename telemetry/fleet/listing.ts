@@ -1,6 +1,9 @@
 /** Devices → a fleet's list and totals. */
+import { UsageError } from "../../common/error.js";
+import { quoted } from "../../common/text.js";
 import { formatAddress } from "../../protocol/address.js";
 import type { FleetDevice, FleetFigures, FleetFilter, FleetSummary } from "../../protocol/fleet/listing.js";
+import { FINDING_KINDS } from "../../protocol/health.js";
 
 /** The DER that each figure is of. */
 const SUMMED: Record<keyof FleetFigures, string> = {
@@ -20,16 +23,34 @@ const folded = (name: string): string => name.toLowerCase().replaceAll("_", "-")
 const isAmong = (wanted: string | undefined, names: string[]): boolean =>
   wanted === undefined || names.some((name) => wanted === "any" || folded(name) === folded(wanted));
 
-export const matches =
-  ({ status, alarm, finding, make, version }: FleetFilter) =>
-  (device: FleetDevice): boolean =>
+const STATUS_RANK = { offline: 1, unreachable: 2, stale: 3 };
+
+function refuseOther(what: string, given: string, known: string[]): void {
+  if (known.includes(given)) return;
+  throw new UsageError(
+    "FILTER_INVALID",
+    `there is no ${what} ${quoted(given)}`,
+    `Use one of ${known.join(", ")}`,
+  );
+}
+
+/** Refuses a misspelt status or finding, since a list with no device would read as all clear. */
+export function matches({
+  status,
+  alarm,
+  finding,
+  make,
+  version,
+}: FleetFilter): (device: FleetDevice) => boolean {
+  if (status !== undefined) refuseOther("status", status, ["live", ...Object.keys(STATUS_RANK)]);
+  if (finding !== undefined) refuseOther("finding", folded(finding), ["any", ...FINDING_KINDS]);
+  return (device) =>
     (status === undefined || device.status === status) &&
     (version === undefined || device.version === version) &&
     (make === undefined || (device.make?.toLowerCase().includes(make.toLowerCase()) ?? false)) &&
     isAmong(alarm, device.alarms) &&
     isAmong(finding, device.findings);
-
-const STATUS_RANK = { offline: 1, unreachable: 2, stale: 3 };
+}
 
 /** Sorts worst first, and then by address. It is also a page's cursor. */
 export function placeOf(device: FleetDevice): string {
@@ -68,4 +89,10 @@ export function summaryOf(devices: FleetDevice[], excluded: string[]): FleetSumm
     }
   }
   return summary;
+}
+
+/** A summary's `battery_W` is 0 also when no battery is live, which must not read as idle. */
+export function knownSums({ battery_W, ...sums }: FleetSummary): FleetFigures {
+  const hasBattery = battery_W !== 0 || Object.keys(sums).some((key) => key.startsWith("battery_"));
+  return hasBattery ? { ...sums, battery_W } : sums;
 }

@@ -7,6 +7,8 @@ import { wholeFleet } from "../../client/fleet/complete.js";
 import { latestOf, readFleet, rowsOf } from "../../client/fleet/read.js";
 import { fleetKeys } from "../../client/fleet/rows.js";
 import { Records } from "../../client/store/records.js";
+import { retire } from "../../client/things/retire.js";
+import { retireDevice } from "../../client/things/retire-device.js";
 import { noteStanding } from "../../lambda/backlog/standing.js";
 import { noteDeletion, noteUpdate } from "../../lambda/ingest/fleet-row.js";
 import { ingest } from "../../lambda/ingest/ingest.js";
@@ -137,6 +139,7 @@ describe("the fleet", () => {
   let api;
 
   beforeAll(async () => {
+    for (const partition of fleetKeys.partitions()) await records.deleteAll(partition);
     await Promise.all([
       started("a-fine", reading({})),
       started("b-old", reading({}, Date.now() - 3_600_000), "0.3.0"),
@@ -174,17 +177,29 @@ describe("the fleet", () => {
 
   it("is printed, filtered and summed by the command", async () => {
     const fleet = async (...args) => (await runCli(["fleet", ...args], { env: aws.env })).stdout;
-    const [list, totals, lines] = await Promise.all([
+    const [list, totals, lines, noneLive] = await Promise.all([
       fleet(),
       fleet("--summary", "--json"),
-      fleet("--agent-version", "0.3.0", "--json"),
+      fleet("--json"),
+      fleet("--summary", "--status", "offline"),
     ]);
     expect(list.split("\n")[1]).toMatch(/^d-hot +online +0.4.0 +battery +live .* ago +OVER_TEMP_ALARM$/);
     expect(JSON.parse(totals)).toMatchObject({ devices: 5, live: 3, alarming: 1, battery_W: 716 });
-    expect(JSON.parse(lines)).toMatchObject({
+    expect(noneLive).toMatch(/^Devices +1: 0 live[^]*With findings +0\n$/);
+    const parsed = lines
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line));
+    expect(parsed.map(({ thing }) => thing)).toEqual(things);
+    expect(parsed[1]).toMatchObject({
       agent: { online: true, version: "0.3.0" },
       devices: [{ address: "b-old/battery", status: "stale", make: "Fortress" }],
     });
+  });
+
+  it("refuses a misspelt filter, which would read as all clear", async () => {
+    await expect(cloud.client.fleet({ status: "dead" })).rejects.toThrow(/no status "dead".*live, offline/);
+    expect(await api.json("/v1/fleet?finding=weak")).toMatchObject({ status: 400, code: "FILTER_INVALID" });
   });
 
   it("comes by the page", async () => {
@@ -199,12 +214,12 @@ describe("the fleet", () => {
 
   it("copies what an upgraded stack lacks, once", async () => {
     const before = (await cloud.client.fleet()).summary;
-    for (const thing of [...things, ".sites"]) await records.deleteAll(fleetKeys.thing(thing));
+    for (const thing of [...things, ".all"]) await records.deleteAll(fleetKeys.thing(thing));
     expect((await cloud.client.fleet()).summary).toEqual(before);
     const calls = await callsDuring(aws, async () =>
       expect((await cloud.client.fleet()).summary).toEqual(before),
     );
-    expect(calls["iot:GetThingShadow"]).toBeUndefined();
+    expect(Object.keys(calls).filter((action) => action.startsWith("iot:"))).toEqual([]);
     await records.deleteAll(fleetKeys.thing("c-gone"));
     expect((await api.json("/v1/fleet")).summary).toEqual(before);
   });
@@ -237,5 +252,23 @@ describe("the fleet", () => {
     await aws.idle();
     const listed = (await readFleet(records, Date.now())).map(({ thing }) => thing);
     expect([listed.includes("a-fine"), listed.includes("c-gone")]).toEqual([true, false]);
+  });
+
+  it("counts what was deleted behind the stack's back until it is retired", async () => {
+    const sdk = new Aws(aws.config);
+    await agent("b-old", { devices: { battery: null, pack: "sunspec" } });
+    aws.faults.disableRule = (name) => name === "sunbridge_deleted";
+    for (const shadowName of ["sunbridge_agent", "sunspec_battery"])
+      await cloud.data.deleteThingShadow({ thingName: "b-old", shadowName });
+    await aws.idle();
+    aws.faults.disableRule = undefined;
+    await iot.deleteThing({ thingName: "b-old" });
+    expect(order(await cloud.client.fleet())).toContain("b-old");
+    expect((await cloud.client.things()).map(({ thing }) => thing)).not.toContain("b-old");
+
+    expect((await retireDevice(sdk, { thing: "b-old", device: "battery" })).found).toBe(true);
+    expect((await rowsOf(records, "b-old")).heads).toEqual([]);
+    expect((await retire(sdk, "b-old")).found).toBe(true);
+    expect(order(await cloud.client.fleet())).not.toContain("b-old");
   });
 });

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import type { FleetFigures, FleetSummary } from "../../protocol/fleet/listing.js";
+import type { FleetSummary } from "../../protocol/fleet/listing.js";
+import { knownSums } from "../../telemetry/fleet/listing.js";
 import { DERS, direction } from "../ders.js";
 import { counted, energy, figure, isNumber, magnitude, power } from "../format.js";
 import { STATUSES } from "../panel/status.js";
@@ -34,12 +35,6 @@ function Counts({ summary, filter }: Props): VNode {
       )}
     </ul>
   );
-}
-
-/** The API's `battery_W` is 0 also when no battery is live, which must not read as idle. */
-function knownSums({ battery_W, ...sums }: FleetSummary): FleetFigures {
-  const hasBattery = battery_W !== 0 || Object.keys(sums).some((key) => key.startsWith("battery_"));
-  return hasBattery ? { ...sums, battery_W } : sums;
 }
 
 /** With `outdated`, the answer is itself old, so no sum is shown. */
