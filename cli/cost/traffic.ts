@@ -20,7 +20,7 @@ import { MONTH_SECONDS } from "./prices.js";
 const STEADY = /Rtg|Rte|SoH|^(SoC|V|ACha|ADisCha)(Max|Min)$/;
 /** The share of updates in which a point is supposed to have moved past its deadband. */
 const PAST_DEADBAND = 0.5;
-/** The share of reports in which a power is supposed to step, so that the fleet's row is written early. */
+/** The share of reports in which a power is supposed to step, and write the fleet's row early. Recordings give 0 to 0.7. */
 const STEPPING = 0.2;
 /** `state`, `reported`, `ts`, `readMs`, `version` and `clientToken`. */
 export const ENVELOPE_BYTES = 90;
