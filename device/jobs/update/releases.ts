@@ -84,11 +84,13 @@ export class Releases {
   endTrial(failure?: string): void {
     const { current, trial } = this.read();
     if (!trial) return;
+    // On a full disk this makes room for the record. Even with no record, the release cannot start again.
+    if (failure !== undefined) this.prune();
     this.write({
       current: failure === undefined ? trial.release : current,
       ended: { job: trial.job, failure },
     });
-    this.prune();
+    if (failure === undefined) this.prune();
   }
 
   /** Deletes all but the current release, and what there is of the `coming` one. */

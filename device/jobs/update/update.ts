@@ -4,7 +4,7 @@
  */
 import { once } from "node:events";
 import { mkdirSync, rmSync, statfsSync } from "node:fs";
-import { codeOf, SunbridgeError, UsageError } from "../../../common/error.js";
+import { codeOf, messageOf, SunbridgeError, UsageError } from "../../../common/error.js";
 import type { JobOutcome } from "../../../protocol/fleet/jobs.js";
 import { readCredentials } from "../../cloud/link/credentials.js";
 import { defaultRoots } from "../../cloud/link/roots.js";
@@ -78,6 +78,12 @@ export const update: Operation = async (job, controller) => {
   const releases = new Releases(config.stateDir);
   const { current, trial, ended } = releases.read();
 
+  /** The release that starts next tells the job how it ended. */
+  const makeWay = async (): Promise<never> => {
+    launch.handOver();
+    if (!job.signal.aborted) await once(job.signal, "abort");
+    throw job.signal.reason;
+  };
   const failed = (why: string): SunbridgeError =>
     new SunbridgeError(
       "UPDATE_FAILED",
@@ -107,14 +113,18 @@ export const update: Operation = async (job, controller) => {
       shortcomings(agent.status(), trial.devices).map((what) => `${running.version} has yet to ${what}`)[0];
     try {
       await whenClear(job, controller, lacking, offer.settleSeconds * 1000);
+      releases.endTrial();
     } catch (error) {
-      if (codeOf(error) === "JOB_CANCELLED") {
-        releases.endTrial("its job was cancelled");
-        launch.handOver();
+      if (codeOf(error) === "AGENT_STOPPING") throw error;
+      try {
+        releases.endTrial(
+          job.signal.aborted ? "its job was cancelled" : `it could not be kept (${messageOf(error)})`,
+        );
+      } catch {
+        // The launcher tries too.
       }
-      throw error;
+      return makeWay();
     }
-    releases.endTrial();
     return succeeded(running.version, `now runs ${running.version}`);
   }
 
@@ -138,7 +148,5 @@ export const update: Operation = async (job, controller) => {
     trial: { job: job.id, release: offer.signed, seconds: offer.trialSeconds, devices, starts: 0 },
   });
   job.progress({ step: `starting ${release.version}` });
-  launch.handOver();
-  await once(job.signal, "abort");
-  throw job.signal.reason;
+  return makeWay();
 };

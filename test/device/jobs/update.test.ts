@@ -169,6 +169,19 @@ test("the launcher tries a release three times, and prefers a later installed on
   }
 });
 
+test("a failed release is not tried again, even if the disk took no record of that", async () => {
+  const { signed, release, archive, ...settings } = await signedRelease();
+  const site = { ...settings, installed: { version: "1.0.0" }, log: { warn: () => undefined } };
+  const releases = new Releases(site.stateDir);
+  await unpack(archive, releases.folderOf(release));
+  releases.write({ trial: { job: "j", release: signed, seconds: 9, devices: [], starts: 1 } });
+  releases.write = () => {
+    throw new Error("ENOSPC");
+  };
+  expect(() => releases.endTrial("it hung")).toThrow("ENOSPC");
+  expect(chooseTrial(site)).toBeUndefined();
+});
+
 test("a trial waits for a dispatch, and needs the cloud and each device that worked", () => {
   const link = { reachable: true };
   const waitFor = (dispatch, faults = []) =>
