@@ -44,7 +44,7 @@ export function sharedOperator() {
   }
   beforeAll(() => {
     operator.folder = mkdtempSync(join(tmpdir(), "sunbridge-"));
-    operator.keyPair("fleet");
+    for (const name of ["fleet", "other"]) operator.keyPair(name);
     for (const name of ["built", "installed"]) {
       mkdirSync(operator.at(name));
       execFileSync("tar", ["-xzf", archiveOf(PLATFORM), "-C", operator.at(name), "--strip-components=1"]);

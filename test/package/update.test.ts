@@ -1,6 +1,10 @@
 import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { updateRequest } from "../../cli/update/request.js";
+import { Aws } from "../../client/aws/aws.js";
+import { runJob } from "../../client/jobs/run.js";
 import { inverter } from "../device/control/dispatch/desk.js";
 import { runCli, start, startCli } from "../support/processes.js";
 import { rig, sharedStandIn } from "../support/rig.js";
@@ -13,7 +17,7 @@ const operator = sharedOperator();
 async function controller(options = {}) {
   const it = await rig(aws, {
     ...options,
-    device: { heartbeatSeconds: 0.5, ...options.device },
+    device: { pollSeconds: 0.25, heartbeatSeconds: 0.5, ...options.device },
     config: { updateKey: operator.at("fleet.pub"), ...options.config },
   });
   const releases = join(it.folder, "state/.releases");
@@ -43,10 +47,11 @@ async function controller(options = {}) {
   return site;
 }
 
-function startUpdate(things, archive, ...flags) {
-  const key = flags.includes("--presigned") ? [] : ["--key", operator.at("fleet.key")];
-  const args = [...things.map(({ thing }) => thing), "--archive", archive, ...key, "--settle", "0", "--json"];
-  return startCli(["update", ...args, ...flags.filter((flag) => flag !== "--presigned")], { env: aws.env });
+const outcomeOf = ({ status, details }) => `${status} ${details.code ?? ""} ${details.reason}`;
+
+function startCommand(sites, archive, ...flags) {
+  const args = [...sites.map(({ thing }) => thing), "--archive", archive, "--settle", "0", "--json"];
+  return startCli(["update", ...args, ...flags], { env: aws.env });
 }
 
 async function resultsOf(command) {
@@ -57,11 +62,17 @@ async function resultsOf(command) {
     .split("\n")
     .map((line) => JSON.parse(line));
   expect(code).toBe(results.every(({ status }) => status === "SUCCEEDED") ? 0 : 1);
-  return results.map(({ status, details }) => `${status} ${details.code ?? ""} ${details.reason}`);
+  return results.map(outcomeOf);
 }
 
-const update = async (site, archive, ...flags) =>
-  (await resultsOf(startUpdate([site], archive, ...flags)))[0];
+/** What the command does, in this process, which has the SDK loaded already. */
+async function update({ thing }, archive, options) {
+  const client = new Aws(aws.config);
+  const usual = { archive: [archive], key: operator.at("fleet.key"), trial: 300, settle: 0, timeout: 170 };
+  const request = await updateRequest(client, { ...usual, ...options }, () => undefined);
+  const clock = { now: Date.now, sleep: (ms) => sleep(Math.min(ms, 150)) };
+  return outcomeOf((await runJob(client, [thing], { ...request, timeoutSeconds: usual.timeout, clock }))[0]);
+}
 
 const MARK = (name) => `console.error("release ${name} in", process.pid);`;
 const pidOf = (site, name) =>
@@ -71,28 +82,31 @@ describe.runIf(process.platform === "linux")("update", () => {
   const made = {};
   const good = (version) => (made[version] ??= operator.release(version, MARK(version)));
 
-  test("a release is resumed, kept across a restart in one process, replaced, and checked at each start", async () => {
-    const [site, bystander] = await Promise.all([controller(), controller()]);
+  test("a release is resumed, signed anew, kept across a restart in one process, replaced, and checked at each start", async () => {
+    const updateKey = operator.at("replaced.pub");
+    const trust = (...names) =>
+      writeFileSync(updateKey, names.map((name) => readFileSync(operator.at(`${name}.pub`))).join(""));
+    trust("fleet", "other");
+    const site = await controller({ config: { updateKey } });
     const ranges = [];
     const faults = [{ cutAfter: 500_000 }, { expired: true }];
     aws.faults.download = ({ range }) => (ranges.push(range), faults.shift());
     onTestFinished(() => void (aws.faults.download = undefined));
     expect(await update(site, good("9.1.0"))).toBe("SUCCEEDED  now runs 9.1.0");
     expect(ranges).toEqual(["bytes=0-", ...Array(2).fill(expect.stringMatching(/^bytes=[1-9]/))]);
-    expect([existsSync(bystander.releases), bystander.process.stderr.includes("job ")]).toEqual([
-      false,
-      false,
-    ]);
-    await bystander.halt();
+    const key = operator.at("other.key");
+    expect(await update(site, good("9.1.0"), { key })).toBe("SUCCEEDED  already runs 9.1.0");
+    trust("other");
     expect((await site.halt()).code).toBe(0);
 
     site.boot();
     await site.reports();
     expect(pidOf(site, "9.1.0")).toBe(site.process.child.pid);
-    await runCli(["sign", good("9.2.0"), "--key", operator.at("fleet.key")]);
-    expect(await update(site, good("9.2.0"), "--presigned")).toBe("SUCCEEDED  now runs 9.2.0");
-    expect(await update(site, good("9.1.0"))).toMatch(/^REJECTED DOWNGRADE_REFUSED/);
-    expect(await update(site, good("9.1.0"), "--downgrade-from", "9.2.0")).toBe("SUCCEEDED  now runs 9.1.0");
+    await runCli(["sign", good("9.2.0"), "--key", key]);
+    expect(await update(site, good("9.2.0"), { key: undefined })).toBe("SUCCEEDED  now runs 9.2.0");
+    expect(await update(site, good("9.1.0"), { key })).toMatch(/^REJECTED DOWNGRADE_REFUSED/);
+    const back = await update(site, good("9.1.0"), { key, downgradeFrom: "9.2.0" });
+    expect(back).toBe("SUCCEEDED  now runs 9.1.0");
     expect(site.kept()).toEqual(["*", "releases.json"]);
     await site.halt();
 
@@ -112,9 +126,8 @@ describe.runIf(process.platform === "linux")("update", () => {
 
   test("a bad signature, a truncated download or a config that would not start changes nothing", async () => {
     const site = await controller();
-    operator.keyPair("stranger");
     const archive = operator.script("9.1.0", "");
-    expect(await update(site, archive, "--key", operator.at("stranger.key"))).toMatch(
+    expect(await update(site, archive, { key: operator.at("other.key") })).toMatch(
       /^REJECTED SIGNATURE_INVALID/,
     );
     expect(existsSync(site.releases)).toBe(false);
@@ -129,19 +142,26 @@ describe.runIf(process.platform === "linux")("update", () => {
 
   test("a build that crashes at start is gone back from, and stops the rollout at the first thing", async () => {
     const [site, second] = await Promise.all([controller(), controller()]);
-    const command = startUpdate([site, second], operator.script("9.1.0", 'throw new Error("broken");'));
+    const command = startCommand(
+      [site, second],
+      operator.script("9.1.0", 'throw new Error("broken");'),
+      "--key",
+      operator.at("fleet.key"),
+    );
     expect(await resultsOf(command)).toEqual([
       expect.stringMatching(/^FAILED UPDATE_FAILED went back to 0\.\d+\.\d+ .*exited with code 1/),
       expect.stringMatching(/^LEFT_OUT NOT_SENT/),
     ]);
     await site.reports();
     expect([site.kept(), existsSync(second.releases)]).toEqual([["releases.json"], false]);
+    expect(second.process.stderr).not.toContain("job ");
+    await second.halt();
 
     const hangs = operator.script(
       "9.1.1",
       "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60_000);",
     );
-    expect(await update(site, hangs, "--trial", "0.5")).toMatch(/^FAILED UPDATE_FAILED .*it hung/);
+    expect(await update(site, hangs, { trial: 0.5 })).toMatch(/^FAILED UPDATE_FAILED .*it hung/);
   });
 
   test("what a release read while it could not reach AWS is sent by the one before", async () => {
@@ -153,14 +173,14 @@ describe.runIf(process.platform === "linux")("update", () => {
        const at = process.argv.indexOf("--config") + 1, config = JSON.parse(readFileSync(process.argv[at]));
        writeFileSync((process.argv[at] += ".trial"), JSON.stringify({ ...config, endpoint: "127.0.0.1:1" }));`,
     );
-    const command = startUpdate([site], cutOff);
+    const outcome = update(site, cutOff);
     const dueIn = (log = "") => [...log.matchAll(/"ts":(\d+)/g)].map(([, ts]) => Number(ts));
     await expect
       .poll(() => dueIn(site.process.stderr.split("release 9.3.0 in")[1]).length)
       .toBeGreaterThan(2);
     const due = dueIn(site.process.stderr);
     process.kill(pidOf(site, "9.3.0"), "SIGKILL");
-    expect((await resultsOf(command))[0]).toMatch(/^FAILED UPDATE_FAILED .*was ended by SIGKILL/);
+    expect(await outcome).toMatch(/^FAILED UPDATE_FAILED .*was ended by SIGKILL/);
     const missing = async () => {
       const stored = new Set((await site.history()).map(({ battery }) => battery.timestamp));
       return due.filter((ts) => !stored.has(ts));
@@ -188,7 +208,7 @@ describe.runIf(process.platform === "linux")("update", () => {
       },
     });
     await site.client.dispatch(site.address, { watts: 0, seconds: 600 });
-    const command = startUpdate([site], good("9.1.0"));
+    const command = startCommand([site], good("9.1.0"), "--key", operator.at("fleet.key"));
     await expect.poll(() => command.stderr).toContain("waiting for the dispatch of battery to end");
     expect([site.head().dispatch.state, pidOf(site, "9.1.0")]).toEqual(["running", NaN]);
     await site.client.release(site.address);
@@ -225,13 +245,13 @@ describe.runIf(process.platform === "linux")("update", () => {
       '^renameSync .*"ended"',
     ].map((KILL_AT) => ({ KILL_AT, NODE_OPTIONS: `--import ${killer}` }));
     const site = await controller({ env: steps[0] });
-    const command = startUpdate([site], good("9.1.0"));
+    const outcome = update(site, good("9.1.0"));
     for (const env of [...steps.slice(1), {}]) {
       await site.process.exited;
       expect(site.process.child.signalCode, site.process.stderr).toBe("SIGKILL");
       site.boot(env);
     }
-    expect(await resultsOf(command)).toEqual(["SUCCEEDED  now runs 9.1.0"]);
+    expect(await outcome).toBe("SUCCEEDED  now runs 9.1.0");
     await site.reports();
     expect(site.kept()).toEqual(["*", "releases.json"]);
     expect(JSON.parse(readFileSync(join(site.releases, "releases.json"), "utf8")).format).toBe(1);
