@@ -76,6 +76,7 @@ export async function startAgent(config: AgentConfig, log: Log, clock: Clock = s
   const context = await createContext(config, log, clock);
   const { link, backfill, faults } = context;
   let overlaid = await loadOverlay(config);
+  if (overlaid.inForce.length > 0) log.info({}, `settings from afar: ${overlaid.inForce.join(", ")}`);
   warnOfSetAside(faults, overlaid);
   const polled = new PolledDevices(context, catalogue);
   await polled.open(overlaid.devices);

@@ -10,12 +10,25 @@ interface Flags extends JobFlags, Partial<Pick<ConfigureArgs, "set" | "unset" | 
   trial: number;
 }
 
+/** Some shells pass quotes on, and a value may be copied with them from a config or a document. */
+const unquoted = (text: string): string => text.trim().replace(/^["'‘“](.*)["'’”]$/s, "$1");
+
 function parseSet(text: string, earlier: ConfigureArgs["set"] = []): ConfigureArgs["set"] {
-  const [setting = "", value = ""] = text.split(/(?<=^[^=]*)=/).map((part) => part.trim());
+  const [setting = "", value = ""] = unquoted(text)
+    .split(/(?<=^[^=]*)=/)
+    .map(unquoted);
   const [device, key] = splitSetting(setting);
-  if (!DEVICE_NAME.test(device) || !key)
+  if (!key || key.includes(":"))
     throw new InvalidArgumentError(
       "Write <device>.<key>=<value>. Only a device's settings can be set from afar.",
+    );
+  if (!DEVICE_NAME.test(device))
+    throw new InvalidArgumentError("A device's name is 1 to 40 small letters, digits and dashes.");
+  if (value.startsWith("{"))
+    throw new InvalidArgumentError(`Set one key at a time, as in ${device}.deadbands.805.CellV=0.002.`);
+  if (key.startsWith("ratings.") && /^[1-9]\d{0,2}\.\d{3}$/.test(value))
+    throw new InvalidArgumentError(
+      `That can be read in two ways. Write ${value.replace(".", "")}, or ${value}0.`,
     );
   if (!value) throw new InvalidArgumentError(`Give a value after =, or use --unset ${setting}.`);
   if (earlier.some(([other]) => other === setting))

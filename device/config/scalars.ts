@@ -16,7 +16,9 @@ export const text = (what = "text"): z.ZodString => z.string({ error: `must be $
 
 export function number(least: number, most: number, whole = false): z.ZodType<number> {
   const error = `must be a ${whole ? "whole " : ""}number from ${least} to ${most}`;
-  const bounded = z.number({ error }).min(least, { error }).max(most, { error });
+  const typeError = ({ input }: { input?: unknown }): string =>
+    typeof input === "string" && /^\d/.test(input) ? `${error}, with no unit, comma or space` : error;
+  const bounded = z.number({ error: typeError }).min(least, { error }).max(most, { error });
   return fromText(whole ? bounded.int({ error }) : bounded, (value) =>
     NUMBER.test(value) ? Number(value) : undefined,
   );

@@ -106,7 +106,7 @@ export class DocumentReporter {
     const totalled = this.totals.add(document, this.deriveOptions(map, elapsedMs));
     const { derived, provisional, warnings } = totalled;
     this.derived = derived;
-    this.warn(warnings);
+    this.warn(map.doubt ? { ...warnings, PROFILE_DOUBTED: map.doubt } : warnings);
     const moved = this.states.changed(poll);
     const isNew = isNewMap || replaced !== undefined;
     const events = moved.length > 0 || isNew ? this.states.events(poll) : [];

@@ -18,6 +18,8 @@ export interface DeviceMap<Model extends ModelLayout = ModelLayout> {
   untrusted?: string;
   /** The profile that gives some or all of the models. */
   profile?: string;
+  /** Why that profile may be the wrong one. It is among the oddities too. */
+  doubt?: string;
   /** Where the source has settled these signs. */
   batteryPositive?: BatteryPositive;
   meterPositive?: MeterPositive;

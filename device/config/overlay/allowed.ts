@@ -1,10 +1,10 @@
 /** What may be set from afar. It is an allow-list, so that nothing remote widens control. */
-import { UsageError } from "../../../common/error.js";
+import { SunbridgeError, UsageError } from "../../../common/error.js";
 import { suggest } from "../../../common/suggest.js";
 import { kindOf } from "../../sources/kinds.js";
 import { parseMeterPort } from "../../sources/meter-port.js";
 import { Buses, lineOf } from "../../sources/modbus/buses.js";
-import { isProfileFile } from "../../sources/modbus/settings.js";
+import { isProfileFile, RULES } from "../../sources/modbus/settings.js";
 import { parseSource } from "../../sources/modbus/source.js";
 import { p1 } from "../../sources/p1/kind.js";
 import { subjectOf } from "../../host/log.js";
@@ -52,6 +52,15 @@ export function refuseSetting(problem: string, fix = ON_SITE): never {
   throw new UsageError("CONFIGURE_REFUSED", problem, fix);
 }
 
+export function objectionTo(check: () => void): string | undefined {
+  try {
+    return void check();
+  } catch (error) {
+    if (!(error instanceof SunbridgeError)) throw error;
+    return [error.problem, error.fix].filter(Boolean).join(". ");
+  }
+}
+
 /** `device` is as the local config has it, if it does. */
 export function checkKey(key: string, device?: DeviceConfig): void {
   const listed = key.replace(/^deadbands\..+/s, "deadbands.*");
@@ -63,6 +72,9 @@ export function checkKey(key: string, device?: DeviceConfig): void {
   const isLocal =
     first !== "ratings" && [deviceSchema, configSchema].some(({ shape }) => Object.hasOwn(shape, first));
   if (isLocal) refuseSetting("it cannot be set from afar");
+  if (Object.hasOwn(RULES, key)) refuseSetting("it is part of the source", "Set the whole source");
+  if (first !== "ratings" && KEYS.has(key.slice(first.length + 1)))
+    refuseSetting("a device's name has no dots", "Write <device>.<key>");
   const near = suggest(key, [...KEYS.keys()]);
   refuseSetting("it is not a setting", near ? `Write ${near}` : `Use one of ${[...KEYS.keys()].join(", ")}`);
 }
@@ -76,9 +88,10 @@ export function checkNewName({ chargers }: AgentConfig, name: string): void {
   if (subjectOf(name) !== name) refuseSetting("the agent uses that name itself", "Choose another");
 }
 
+/** A dispatch watches the polls, and a heartbeat begins only once a poll has found the battery. */
 export function checkPace({ pollSeconds }: DeviceConfig, local?: DeviceConfig): void {
-  if (local?.dispatch && pollSeconds > local.pollSeconds)
-    refuseSetting("a battery that may be dispatched cannot be polled less often from afar");
+  if ((local?.dispatch || local?.controllerHeartbeat) && pollSeconds > local.pollSeconds)
+    refuseSetting("a battery with dispatch or controllerHeartbeat cannot be polled less often from afar");
 }
 
 const isP1 = (address: string): boolean => kindOf(address) === p1;

@@ -1,5 +1,4 @@
 /** Lays what was set from afar over the local config. What no longer fits is set aside, and the rest holds. */
-import { SunbridgeError } from "../../../common/error.js";
 import { type JsonObject, member, objectOr } from "../../../common/json.js";
 import { formatPath } from "../../../common/validate.js";
 import { MAX_DEVICES } from "../../../protocol/names.js";
@@ -13,6 +12,7 @@ import {
   checkNewName,
   checkPace,
   checkRemoval,
+  objectionTo,
   refuseSetting,
 } from "./allowed.js";
 import type { Entry, Setting } from "./file.js";
@@ -73,6 +73,16 @@ function build(
   return device;
 }
 
+/** Those that are valid together: a cadence that no longer fits must not take a sign with it. */
+function soundOf(settings: Setting[], check: (some: Setting[]) => void): Setting[] {
+  if (!objectionTo(() => check(settings))) return settings;
+  const sound = new Set<Setting>();
+  const joins = (one: Setting): boolean => !sound.has(one) && !objectionTo(() => check([...sound, one]));
+  // One may need a later one, as sampleSeconds may need reportSeconds.
+  for (let next = settings.find(joins); next; next = settings.find(joins)) sound.add(next);
+  return settings.filter((one) => sound.has(one));
+}
+
 const nameOf = ({ name }: Entry, { key, value }: Setting): string => `${name}.${key}=${value}`;
 const namesOf = (entry: Entry): string[] =>
   entry.how === "removed" ? [`remove ${entry.name}`] : entry.settings.map((one) => nameOf(entry, one));
@@ -84,14 +94,9 @@ export function applyOverlay(local: AgentConfig, entries: Entry[]): Applied {
   const ownOf = (name: string): DeviceConfig | undefined => local.devices.find((one) => one.name === name);
 
   function passes(names: string[], check: () => void): boolean {
-    try {
-      check();
-      return true;
-    } catch (error) {
-      if (!(error instanceof SunbridgeError)) throw error;
-      setAside.push(`${names.join(", ")}: ${[error.problem, error.fix].filter(Boolean).join(". ")}`);
-      return false;
-    }
+    const objection = objectionTo(check);
+    if (objection) setAside.push(`${names.join(", ")}: ${objection}`);
+    return !objection;
   }
 
   function take(entry: Entry): void {
@@ -111,11 +116,16 @@ export function applyOverlay(local: AgentConfig, entries: Entry[]): Applied {
         if (setting.over !== localValue(own, setting.key)) refuseSetting(EDITED, "");
       }),
     );
-    if (settings.length === 0) return;
-    passes(namesOf({ ...entry, settings }), () => {
-      devices.set(name, build(local, name, own, settings));
-      kept.set(name, { ...entry, settings });
-    });
+    const built = (some: Setting[]): DeviceConfig => build(local, name, own, some);
+    const sound = soundOf(settings, built);
+    // A new device is nothing without its source.
+    if (!own && sound.length === 0 && settings.length > 0)
+      return void passes(namesOf({ ...entry, settings }), () => built(settings));
+    for (const one of settings)
+      if (!sound.includes(one)) passes([nameOf(entry, one)], () => built([...sound, one]));
+    if (sound.length === 0) return;
+    devices.set(name, built(sound));
+    kept.set(name, { ...entry, settings: sound });
   }
 
   /** Whether the entry can stand beside the others. If not, its device is as the local config has it. */

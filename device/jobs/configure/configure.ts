@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { codeOf, SunbridgeError } from "../../../common/error.js";
 import type { JobOutcome } from "../../../protocol/fleet/jobs.js";
 import { refuseSetting } from "../../config/overlay/allowed.js";
@@ -44,7 +45,11 @@ function prepare(
   textOf({ ...next, trial: markOf(job) });
   const trial = new Trial(job, controller, after, args.trialSeconds);
   trial.checkDispatch();
-  return { next, trial, notes: before.setAside.map((one) => `dropped ${one}`) };
+  const notes = before.setAside.map((one) => `dropped ${one}`);
+  // Or a misspelt --unset would pass for done.
+  if (notes.length === 0 && isDeepStrictEqual(before.inForce.toSorted(), after.inForce.toSorted()))
+    notes.push("nothing changed");
+  return { next, trial, notes };
 }
 
 async function attempt(job: Job, controller: Controller): Promise<JobOutcome> {
@@ -58,14 +63,13 @@ async function attempt(job: Job, controller: Controller): Promise<JobOutcome> {
   try {
     writeOverlay(config, { ...stored, trial: markOf(job) });
     job.progress({ step: "on trial" });
-    const silent = await trial.run();
+    const doubts = await trial.run();
     writeOverlay(config, next);
     log.info(
       { job: job.id },
       `settings from afar: ${controller.agent.overlaid().inForce.join(", ") || "none"}`,
     );
-    const untried = silent.map((name) => `${name} did not answer before, and still does not`);
-    return outcome("SUCCEEDED", ["in force", ...untried, ...notes].join("; "));
+    return outcome("SUCCEEDED", ["in force", ...doubts, ...notes].join("; "));
   } catch (error) {
     await trial.undo();
     return outcome("FAILED", `${reasonOf(error)}. ${AS_BEFORE}`, "TRIAL_FAILED");

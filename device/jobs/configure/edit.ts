@@ -62,8 +62,12 @@ export function edit(local: AgentConfig, before: Entry[], { set, unset, remove }
     const own = ownOf(name);
     const entry = entries.get(name) ?? { name, how: own ? "changed" : "added", settings: [] };
     if (entry.how === "removed") refuseSetting(`${name} is removed`, `Bring it back with --unset ${name}`);
+    const isReplaced = (old: string): boolean =>
+      isWithin(old, key) ||
+      isWithin(key, old) ||
+      (old === "profile" && key === "source" && /[?&]profile=/.test(value));
     entry.settings = [
-      ...entry.settings.filter((one) => !isWithin(one.key, key)),
+      ...entry.settings.filter((one) => !isReplaced(one.key)),
       { key, value, over: localValue(own, key) },
     ];
     entries.set(name, entry);

@@ -2,11 +2,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, SunbridgeError } from "../../../common/error.js";
 import { DISPATCH_EVENTS } from "../../../protocol/dispatch/status.js";
-import { refuseSetting } from "../../config/overlay/allowed.js";
+import { checkLine, objectionTo, refuseSetting } from "../../config/overlay/allowed.js";
 import type { Overlaid } from "../../config/overlay/load.js";
 import { pause } from "../../host/clock.js";
 import type { DeviceStatus } from "../../report/running-device.js";
-import { subjectOf } from "../../host/log.js";
+import { type Fault, subjectOf } from "../../host/log.js";
 import type { Controller, Job } from "../operation.js";
 
 const LOOK_EVERY_MS = 100;
@@ -53,7 +53,7 @@ export class Trial {
     }
   }
 
-  /** Throws unless it passes. Gives the changed devices that did not answer before, and still do not. */
+  /** Throws unless it passes. Gives what is still amiss with the changed devices. */
   async run(): Promise<string[]> {
     const { agent, config } = this.controller;
     const isListed = (name: string, { devices }: Pick<Overlaid, "devices">): boolean =>
@@ -68,12 +68,11 @@ export class Trial {
     const mustWork = names.filter(
       (name) => this.statusOf(name)?.link?.reachable || added.some((device) => device.name === name),
     );
-    // A mistyped address must leave no shadow or alarm behind. A port that another gives up cannot be tried yet.
-    const keepsPorts = this.before.devices.every((one) =>
-      this.next.devices.some(({ source }) => source === one.source),
-    );
-    if (keepsPorts) for (const { name, source } of added) await this.probe(name, source);
+    // Going back cannot undo a gap, an alarm, or the totals that other hardware has ended. So try addresses first.
+    for (const { name, source } of changed)
+      if (mustWork.includes(name) && this.canProbe(source)) await this.probe(name, source);
 
+    const known = names.flatMap((name) => this.warningsOf(name));
     this.checkDispatch();
     await agent.reconfigure(this.next);
     const isPending = (name: string): boolean => {
@@ -83,7 +82,16 @@ export class Trial {
     await this.until(() => !names.some(isPending));
     const failed = mustWork.filter(isPending);
     if (failed.length > 0) throw new Error(failed.map((name) => this.troubleOf(name)).join("; "));
-    return names.filter((name) => !this.statusOf(name)?.link?.reachable);
+    return names.flatMap((name) => {
+      if (!this.statusOf(name)?.link?.reachable) return `${name} did not answer before, and still does not`;
+      return this.warningsOf(name).map((warning) => {
+        const text = `${name}: ${warning.message}`;
+        const isNew = !known.some((old) => isDeepStrictEqual(old, warning));
+        // The change has taken the meter's values away.
+        if (warning.code === "METER_MISSING" && isNew) throw new Error(text);
+        return text;
+      });
+    });
   }
 
   undo(): Promise<void> {
@@ -92,6 +100,18 @@ export class Trial {
 
   private statusOf(name: string): DeviceStatus | undefined {
     return this.controller.agent.status().devices.find((device) => device.name === name);
+  }
+
+  private warningsOf(name: string): Fault[] {
+    return this.controller.agent.status().faults.filter(({ subject, code }) => subject === `${name} ${code}`);
+  }
+
+  /** Not if it is being read already, or needs a port that another device has yet to give up. */
+  private canProbe(address: string): boolean {
+    const { devices } = this.before;
+    return (
+      !devices.some(({ source }) => source === address) && !objectionTo(() => checkLine(address, devices))
+    );
   }
 
   private troubleOf(name: string): string {

@@ -63,6 +63,7 @@ export class Joined {
             ...mapOf([...ahead, ...layouts], [chain?.id, profile, names], catalogue),
             oddities: [...(chain?.oddities ?? []), ...found.oddities, ...trimmed],
             untrusted: chain?.untrusted,
+            doubt: found.oddities[0],
             profile,
             batteryPositive: layouts.some(({ id }) => id === BATTERY) ? "discharge" : undefined,
             meterPositive: layouts.some(({ id }) => METER_IDS.includes(id)) ? "import" : undefined,

@@ -97,6 +97,10 @@ test.each([
   ["written.hasPv=false", "may write to this device"],
   ["written.ratings.inverterW=90000", "may write to this device"],
   ["sent.pollSeconds=2", "cannot be polled less often"],
+  ["beating.pollSeconds=2", "cannot be polled less often"],
+  ["meter.pollSeconds=0,5", "with no unit, comma or space"],
+  ["meter.unit=2", "part of the source"],
+  ["my.meter.pollSeconds=2", "has no dots"],
   [`new.source=${at(4, "unit=2&timeoutMs=60000")}`, "on the line of beating"],
   [`meter.source=${at(3, "unit=2")}`, "on the line of sent"],
   ["new.source=p1+tcp://127.0.0.1:2", "on the line of written"],
@@ -122,6 +126,23 @@ test.each([
   const { devices, setAside, kept } = applied(local, { set: [setting] });
   expect(setAside).toEqual([expect.stringContaining(reason)]);
   expect([devices, kept]).toEqual([local.devices, []]);
+});
+
+test("a setting that is no longer valid is set aside alone", () => {
+  const set = ["meter.batteryPositive=charge", "meter.sampleSeconds=8"];
+  const { kept } = applied(localConfig(), { set });
+  expect(applyOverlay(localConfig({ meter: { ...DEVICES.meter, reportSeconds: 5 } }), kept)).toMatchObject({
+    inForce: ["meter.batteryPositive=charge"],
+    setAside: [expect.stringMatching(/^meter.sampleSeconds=8: sampleSeconds is above/)],
+  });
+});
+
+test.each([
+  ["meter.profile=sma", `meter.source=${at(1, "profile=deye")}`],
+  ["meter.deadbands=0", "meter.deadbands.V=2"],
+])("%s gives way to a later %s", (first, second) => {
+  const local = localConfig();
+  expect(applied(local, { set: [second] }, edited(local, { set: [first] })).inForce).toEqual([second]);
 });
 
 test("a port is known by any of its names", () => {

@@ -100,14 +100,22 @@ test("no reading is lost, even those that AWS has not answered when the device r
   expect(due.length).toBeGreaterThan(10);
 });
 
-test("a source that does not answer is taken back, and a new one leaves no trace", async () => {
+test("a source that does not answer, or a meter that is not there, leaves no trace", async () => {
   const it = await started();
+  const set = { "battery.source": await another(), "ghost.source": await nowhere() };
+  expect(await run(it, { set, trialSeconds: 1 })).toMatchObject({ status: "FAILED" });
   const moved = await run(it, { set: { "battery.source": await nowhere() }, trialSeconds: 0.3 });
   expect(moved).toMatchObject({
     status: "FAILED",
     details: { reason: expect.stringContaining("battery was not read") },
   });
-  await expect.poll(() => it.status().link?.reachable).toBe(true);
+  expect(it.logged.filter(({ message }) => message.startsWith("battery: found"))).toHaveLength(1);
+
+  expect(await run(it, { set: { "battery.meterIndex": "3" } })).toMatchObject({
+    status: "FAILED",
+    details: { reason: expect.stringContaining("has no meter 3") },
+  });
+  expect((await run(it, { unset: ["batery"] })).details.reason).toContain("nothing changed");
 
   const added = await run(it, { set: { "ghost.source": await nowhere() }, trialSeconds: 1 });
   expect(added).toMatchObject({
@@ -119,6 +127,12 @@ test("a source that does not answer is taken back, and a new one leaves no trace
     undefined,
     [],
   ]);
+});
+
+test("a profile that may be another device's is named in the result", async () => {
+  const it = await (await rig(aws, { device: CALM })).start();
+  const { details } = await run(it, { set: { "battery.profile": "goodwe" } });
+  expect(details.reason).toContain("battery: the profile goodwe may not be this device's");
 });
 
 test("a device that never answered is kept as it is set, and can be given its right address", async () => {
@@ -135,13 +149,15 @@ test("a device that never answered is kept as it is set, and can be given its ri
 test("a kill in mid-trial, a cancelled job and a full disk each leave the settings as they were", async () => {
   const it = await started();
   const state = join(it.folder, "state");
-  const args = { set: { "battery.source": await nowhere() } };
+  const args = { set: { "battery.detailSeconds": "1800" } };
   const abort = new AbortController();
+  const online = it.offline();
   const trial = run(it, args, { id: "killed", signal: abort.signal });
-  await expect.poll(() => it.status()?.link?.reachable).toBe(false);
+  await expect.poll(() => it.agent.overlaid().inForce).toHaveLength(1);
   cpSync(state, `${state}.killed`, { recursive: true });
   abort.abort();
   await trial;
+  online();
   await expect.poll(() => it.status().link?.reachable).toBe(true);
 
   await it.stop();
