@@ -193,7 +193,9 @@ export class JobRunner {
     void perform(document, job, this.controller).then((outcome) => {
       const { reason, code } = outcome.details;
       const said = signal.aborted ? "stopped" : `${outcome.status}${reason ? `: ${this.hide(reason)}` : ""}`;
-      log[outcome.status === "SUCCEEDED" ? "info" : "warn"]({ job: id, code }, `job ${id}: ${said}`);
+      // Every update stops the agent in mid-job.
+      const isRoutine = outcome.status === "SUCCEEDED" || code === "AGENT_STOPPING";
+      log[isRoutine ? "info" : "warn"]({ job: id, code }, `job ${id}: ${said}`);
       run.ended = true;
       run.untold = signal.aborted ? undefined : outcome;
       this.look();
