@@ -43,6 +43,10 @@ export interface StandingRow {
   alarms: Record<string, { at: number; name?: string }>;
   findings: string[];
   findingsAt: number;
+  /** Whose findings they are. */
+  serial?: string;
+  /** When the agent first left out a finding without ending it, as after losing its state. */
+  forgottenAt?: number;
   replacedAt?: number;
 }
 

@@ -1,11 +1,16 @@
 /** Keeps the fleet's rows up with what a head does not show: findings, and the alarms of strings and of dispatch. */
+import { isDeepStrictEqual } from "node:util";
 import { fleetKeys, type StandingRow } from "../../client/fleet/rows.js";
 import { clipped } from "../../client/fleet/write.js";
+import { serialOf } from "../../client/health/rows.js";
 import type { Records } from "../../client/store/records.js";
+import { compact } from "../../common/numbers.js";
+import { DAY_MS } from "../../common/time.js";
 import type { DeviceAddress } from "../../protocol/address.js";
 import { DISPATCH_EVENTS } from "../../protocol/dispatch/status.js";
 import type { DeviceEvent } from "../../protocol/events.js";
 import type { Stretch } from "../../protocol/health.js";
+import { REFIND_DAYS } from "../../telemetry/health/report.js";
 
 const MAX_REMEMBERED = 64;
 const OF_DISPATCH: string[] = [DISPATCH_EVENTS.notFollowed, DISPATCH_EVENTS.notReleased];
@@ -39,15 +44,22 @@ function afterEvent(row: StandingRow, event: DeviceEvent): StandingRow {
   return { ...row, alarms: Object.fromEntries(kept) };
 }
 
-function afterStretch(
-  row: StandingRow,
-  { until, findings }: Pick<Stretch, "until" | "findings">,
-): StandingRow {
-  const kinds = [
-    ...new Set(findings.filter(({ ended }) => ended === undefined).map(({ kind }) => kind)),
-  ].sort();
-  const isNews = until >= row.findingsAt && kinds.join() !== row.findings.join();
-  return isNews ? { ...row, findings: kinds, findingsAt: until } : row;
+/** As in the health report, a finding that the agent has forgotten stands until it has had time to find it again. */
+function afterStretch(row: StandingRow, { until, findings, battery }: Stretch): StandingRow {
+  if (until < row.findingsAt) return row;
+  const serial = clipped(serialOf(battery));
+  const forgottenAt = row.forgottenAt ?? until;
+  const mayKeep = serial === row.serial && until - forgottenAt < REFIND_DAYS * DAY_MS;
+  const kept = row.findings.filter((held) => mayKeep && !findings.some(({ kind }) => kind === held));
+  const stated = findings.filter(({ ended }) => ended === undefined).map(({ kind }) => kind);
+  const kinds = [...new Set([...stated, ...kept])].sort();
+  const next = compact({
+    ...row,
+    ...(kinds.join() !== row.findings.join() && { findings: kinds, findingsAt: until }),
+    serial: kinds.length > 0 ? serial : undefined,
+    forgottenAt: kept.length > 0 ? forgottenAt : undefined,
+  });
+  return isDeepStrictEqual(next, row) ? row : next;
 }
 
 export async function noteStanding(

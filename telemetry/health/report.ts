@@ -13,7 +13,7 @@ import type {
 import { keyOf } from "./findings/book.js";
 
 /** An agent that has lost its state needs days to find a cell again. Until then, the old finding stands. */
-const REFIND_DAYS = 7;
+export const REFIND_DAYS = 7;
 const RECENT_MS = 90 * DAY_MS;
 
 const DECIMALS = {

@@ -131,6 +131,24 @@ describe("a device's row", () => {
     await noteStanding(records, address, [event(9, "replaced"), event(4, "raised", "804[1].Evt1")], []);
     expect(await seen("rack")).toMatchObject({ alarms: [], findings: [] });
   });
+
+  it("keeps a finding that the agent forgot for a week, unless it ends or the battery is another", async () => {
+    await note("lost", 1, reading({}, MINUTE));
+    const after = async (day, serial, ...findings) => {
+      const stretch = { until: day * 86_400_000, battery: { serial }, findings };
+      await noteStanding(records, { thing: "lost", device: "battery" }, [], [stretch]);
+      return (await seen("lost")).findings;
+    };
+    const weak = { kind: "weak-cell" };
+    await after(1, "A17", weak);
+    expect([await after(20, "A17"), await after(26, "A17")]).toEqual([["weak-cell"], ["weak-cell"]]);
+    expect(await after(27, "A17")).toEqual([]);
+    await after(28, "A17", weak);
+    expect(await after(29, "A17")).toEqual(["weak-cell"]);
+    expect(await after(30, "A17", { ...weak, ended: 1 })).toEqual([]);
+    await after(31, "A17", weak);
+    expect(await after(32, "B42")).toEqual([]);
+  });
 });
 
 describe("the fleet", () => {
