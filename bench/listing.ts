@@ -12,6 +12,7 @@ import { type FleetListing, type FleetSummary, Hierarchy, SunbridgeClient } from
 import { Records } from "../client/store/records.js";
 import { ROW_FORMAT, type RowKey } from "../client/store/rows.js";
 import { Registry } from "../client/things/registry.js";
+import { chunks } from "../common/chunks.js";
 import { inParallel } from "../common/in-parallel.js";
 import { AGENT_SHADOW, sunspecShadow } from "../protocol/names.js";
 import { type Figure, fixed, percentile } from "./report.js";
@@ -20,9 +21,6 @@ import { until, World } from "./world.js";
 const THINGS = 10_000;
 const SITE_THINGS = 100;
 const TRIALS = 5;
-
-const inGroups = <Item>(items: Item[], size: number): Item[][] =>
-  Array.from({ length: Math.ceil(items.length / size) }, (_, at) => items.slice(at * size, (at + 1) * size));
 
 /** Copies the rows of a real agent's thing to all the others, puts them in one wallet, and gives its token. */
 async function populate(world: World): Promise<string> {
@@ -57,7 +55,7 @@ async function populate(world: World): Promise<string> {
       item(fleetKeys.shadow(thing, sunspecShadow(row.device)), { ...row, thing, timestamp: Date.now() }),
     ];
   }
-  const items = inGroups([first.name, ...copies], SITE_THINGS).flatMap((things, at) => {
+  const items = chunks([first.name, ...copies], SITE_THINGS).flatMap((things, at) => {
     const site = { name: `site-${at}`, id: String(at) };
     return [
       item(keys.site(wallet, site.name), { ...site, things, loads: [], excluded: [] }),
@@ -65,7 +63,7 @@ async function populate(world: World): Promise<string> {
     ];
   });
   items.push(...copies.flatMap((thing) => real.flatMap((row) => copy(thing, row))));
-  await inParallel(inGroups(items, 25), 8, (batch) => {
+  await inParallel(chunks(items, 25), 8, (batch) => {
     const puts = batch.map((Item) => ({ PutRequest: { Item } }));
     return aws.documents.send(new BatchWriteCommand({ RequestItems: { [table]: puts } }));
   });

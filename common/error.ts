@@ -28,3 +28,11 @@ export function codeOf(thrown: unknown): string | undefined {
   const code = (thrown as { code?: unknown } | null)?.code;
   return typeof code === "string" ? code : undefined;
 }
+
+/** What went wrong, without a Sunbridge error's code or fix. */
+export const problemOf = (thrown: unknown): string =>
+  thrown instanceof SunbridgeError ? thrown.problem : messageOf(thrown);
+
+/** The problem and its fix, for where the code is shown apart. */
+export const explanationOf = (thrown: unknown): string =>
+  thrown instanceof SunbridgeError ? `${thrown.problem}. ${thrown.fix}.` : messageOf(thrown);

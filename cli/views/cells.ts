@@ -1,8 +1,9 @@
 /** The cells of model 805: each one's figures for a small pack, and a line for each module of a large one. */
+import { chunks } from "../../common/chunks.js";
 import { isKnown } from "../../common/numbers.js";
 import type { Model } from "../../shadow-sunspec/document.js";
 import type { ScaledValue } from "../../shadow-sunspec/values/values.js";
-import { chunks, counted, indented, range } from "./text.js";
+import { counted, indented, range } from "./text.js";
 
 interface Cell {
   /** As `set` names its voltage, which says where it is. */

@@ -1,8 +1,9 @@
 /** Groups of points as a table: one alone, a few side by side, or many as ranges. */
+import { chunks } from "../../common/chunks.js";
 import { isBitfield, isEnum, type PointDefinition } from "../../shadow-sunspec/catalogue/definition.js";
 import type { Points } from "../../shadow-sunspec/document.js";
 import type { ScaledValue } from "../../shadow-sunspec/values/values.js";
-import { chunks, indented, pointText, range, WIDTH, withUnits } from "./text.js";
+import { indented, pointText, range, WIDTH, withUnits } from "./text.js";
 
 export interface Column {
   label: string;

@@ -12,12 +12,6 @@ export const indented = (rows: string[][]): string => table(rows.map((row) => ["
 
 export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-export function chunks<Item>(items: Item[], size: number): Item[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) =>
-    items.slice(at * size, (at + 1) * size),
-  );
-}
-
 export const withUnits = (text: RawValue, { units }: PointDefinition): string =>
   units ? `${text} ${UNITS[units] ?? units}` : String(text);
 

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BatchGetCommand, DeleteCommand, GetCommand, paginateQuery, PutCommand } from "@aws-sdk/lib-dynamodb";
+import { chunks } from "../../common/chunks.js";
 import { SunbridgeError } from "../../common/error.js";
 import { inParallel } from "../../common/in-parallel.js";
 import { refuseNewer } from "../../common/newer-format.js";
@@ -45,9 +46,7 @@ export class Records {
   async getAll<Value>(keys: Key<Value>[]): Promise<(Value | undefined)[]> {
     const idOf = ({ pk, sk }: RowKey): string => JSON.stringify([pk, sk]);
     const distinct = [...new Map(keys.map(({ pk, sk }) => [idOf({ pk, sk }), { pk, sk }])).values()];
-    const batches = Array.from({ length: Math.ceil(distinct.length / BATCH_KEYS) }, (_, at) =>
-      distinct.slice(at * BATCH_KEYS, (at + 1) * BATCH_KEYS),
-    );
+    const batches = chunks(distinct, BATCH_KEYS);
     const rows = (await inParallel(batches, 8, (batch) => this.rows(batch))).flat();
     const values = new Map(rows.map((row) => [idOf(row), valueOf<Value>(row)]));
     return keys.map((key) => values.get(idOf(key)));

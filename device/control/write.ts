@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SunbridgeError } from "../../common/error.js";
+import { codeOf, problemOf } from "../../common/error.js";
 import type { Slot } from "../../shadow-sunspec/catalogue/layout.js";
 import { type Clock, pause } from "../host/clock.js";
 import type { DocumentSource, Reading } from "../sources/source.js";
@@ -34,8 +34,7 @@ export async function writeAndVerify(
       if (!mayWrite()) throw new Error("the command no longer stands");
     });
   } catch (error) {
-    if (codeOf(error) === "MODBUS_EXCEPTION")
-      return ["failed", error instanceof SunbridgeError ? error.problem : messageOf(error)];
+    if (codeOf(error) === "MODBUS_EXCEPTION") return ["failed", problemOf(error)];
     if (codeOf(error) !== "MODBUS_WRITE_UNKNOWN") return undefined;
     acknowledged = false;
   }

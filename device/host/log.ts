@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SunbridgeError } from "../../common/error.js";
+import { codeOf, explanationOf } from "../../common/error.js";
 import type { LogLine } from "../../protocol/fleet/examination.js";
 
 export type LogFields = Record<string, string | number | boolean | undefined>;
@@ -45,7 +45,7 @@ export class Faults {
   }
 
   raiseError(subject: string, error: unknown): void {
-    const message = error instanceof SunbridgeError ? `${error.problem}. ${error.fix}.` : messageOf(error);
+    const message = explanationOf(error);
     this.raise(subject, codeOf(error) ?? "UNEXPECTED", message);
   }
 

@@ -1,4 +1,4 @@
-import { codeOf, messageOf, SunbridgeError, UsageError } from "../../common/error.js";
+import { codeOf, explanationOf, UsageError } from "../../common/error.js";
 import { member } from "../../common/json.js";
 import { quoted } from "../../common/text.js";
 import { JOB_FORMAT, type JobOutcome, type OperationName } from "../../protocol/fleet/jobs.js";
@@ -22,7 +22,7 @@ export async function perform(document: unknown, job: Job, controller: Controlle
       await operationOf(document)
     )(job, controller);
   } catch (error) {
-    const reason = error instanceof SunbridgeError ? `${error.problem}. ${error.fix}.` : messageOf(error);
+    const reason = explanationOf(error);
     const status = error instanceof UsageError ? "REJECTED" : "FAILED";
     return { status, details: { reason, code: codeOf(error) ?? "UNEXPECTED" } };
   }

@@ -6,6 +6,9 @@ import { type DerData, derDataSchema } from "../../telemetry/index.js";
 
 export const time = z.int().describe("Epoch ms");
 
+export const figure = (meaning: string): z.ZodOptional<z.ZodNumber> =>
+  z.number().describe(meaning).optional();
+
 export const cursor = z.string().max(200).optional().describe("Continues a list that has a further page");
 
 export const pageLimit = (most: number, usual = most): z.ZodType<number> =>

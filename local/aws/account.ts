@@ -10,3 +10,5 @@ export const epochSeconds = (): number => Math.floor(Date.now() / 1000);
 
 /** Takes one line about something that was refused or failed. */
 export type Log = (line: string) => void;
+
+export const thingArn = (thing: string): string => arn("iot", `thing/${thing}`);

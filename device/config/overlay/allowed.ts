@@ -1,5 +1,5 @@
 /** What may be set from afar. It is an allow-list, so that nothing remote widens control. */
-import { SunbridgeError, UsageError } from "../../../common/error.js";
+import { messageOf, SunbridgeError, UsageError } from "../../../common/error.js";
 import { suggest } from "../../../common/suggest.js";
 import { kindOf } from "../../sources/kinds.js";
 import { parseMeterPort } from "../../sources/meter-port.js";
@@ -52,12 +52,15 @@ export function refuseSetting(problem: string, fix = ON_SITE): never {
   throw new UsageError("CONFIGURE_REFUSED", problem, fix);
 }
 
+export const reasonOf = (error: unknown): string =>
+  error instanceof SunbridgeError ? [error.problem, error.fix].filter(Boolean).join(". ") : messageOf(error);
+
 export function objectionTo(check: () => void): string | undefined {
   try {
     return void check();
   } catch (error) {
     if (!(error instanceof SunbridgeError)) throw error;
-    return [error.problem, error.fix].filter(Boolean).join(". ");
+    return reasonOf(error);
   }
 }
 

@@ -1,3 +1,4 @@
+import { problemOf } from "../../../common/error.js";
 import { member } from "../../../common/json.js";
 import type { DispatchStatus } from "../../../protocol/dispatch/status.js";
 import type { PointPath } from "../../../shadow-sunspec/values/point-name.js";
@@ -5,9 +6,8 @@ import type { Fetched } from "../../cloud/shadow/get.js";
 import type { DocumentReporter } from "../../document/reporter.js";
 import type { Clock } from "../../host/clock.js";
 import type { DeviceMap } from "../../sources/source.js";
-import { setpoint } from "./drive/setpoint.js";
-import { window } from "./drive/window.js";
-import { problemOf, Release, RELEASE_MS } from "./hold.js";
+import { METHODS } from "./drive/release.js";
+import { Release, RELEASE_MS } from "./hold.js";
 import type { Journal } from "./journal.js";
 import type { Orphans } from "./orphans.js";
 import type { Saved } from "./saved.js";
@@ -32,7 +32,7 @@ export class Custody {
   /** Whether a raw write to this point would fight a dispatch, or be undone by its release. */
   controls({ key, name }: PointPath): boolean {
     const { saved, device } = this.parts;
-    const method = [setpoint, window].find(({ model }) => model === saved.hold?.found.model);
+    const method = saved.hold && METHODS[saved.hold.found.model];
     const id = device.poller.latest?.map.models[Number(key)]?.id;
     return !!method && id === method.model && [...method.written, ...method.related].includes(name);
   }
@@ -66,7 +66,7 @@ export class Custody {
     if (!model || !mayBeHeld) return;
     if (!poller.latest) await new Promise((resolve) => poller.once("read", resolve));
     const map = poller.latest?.map.id;
-    const points = shown.timer ? { [(model === 704 ? setpoint : window).timer]: 0 } : {};
+    const points = shown.timer ? { [METHODS[model].timer]: 0 } : {};
     if (map && map === member(reported, "map", "id"))
       saved.hold ??= { source: config.source, map, nameplate: {}, found: { model, points } };
     else journal.released("swapped");

@@ -1,3 +1,4 @@
+import { problemOf } from "../../../common/error.js";
 import type { DispatchOrder } from "../../../protocol/dispatch/schedule.js";
 import { type DispatchStatus, parseDispatchStatus } from "../../../protocol/dispatch/status.js";
 import { measure } from "../../../telemetry/measure/measure.js";
@@ -11,7 +12,7 @@ import { Ability, type Survey } from "./ability.js";
 import { Agenda } from "./agenda.js";
 import { Custody } from "./custody.js";
 import { type Ending, MAY_BE_HELD, timeOf } from "./events.js";
-import { holdOf, problemOf, RELEASE_MS } from "./hold.js";
+import { holdOf, RELEASE_MS } from "./hold.js";
 import { Journal } from "./journal.js";
 import type { Orphans } from "./orphans.js";
 import { Run } from "./run.js";

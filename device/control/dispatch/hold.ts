@@ -1,5 +1,5 @@
 /** Takes note of a device before the first write, and gives that same device back. */
-import { codeOf, messageOf, SunbridgeError } from "../../../common/error.js";
+import { codeOf } from "../../../common/error.js";
 import { identify, mayBeSame, type Nameplate } from "../../../telemetry/memory/identity.js";
 import type { DeviceMap, Reading } from "../../sources/source.js";
 import { checkMode, MODE_MODELS } from "../checks.js";
@@ -13,9 +13,6 @@ import { isRefusal, NOT_HELD, notHeld, type Writer } from "./writer.js";
 export const RELEASE_MS = 10_000;
 /** After this many refusals, a write that is acknowledged and lost is tried only now and then, to spare the flash. */
 const PATIENCE = { refusals: 10, restMs: 30_000 };
-
-export const problemOf = (error: unknown): string =>
-  error instanceof SunbridgeError ? error.problem : messageOf(error);
 
 /** Of the model 1 that comes last before this model, or else of the unit's first. */
 function nameplateOf({ map, document }: Reading, model: number): Nameplate {

@@ -1,10 +1,11 @@
+import { problemOf } from "../../../common/error.js";
 import { DISPATCH_EVENTS } from "../../../protocol/dispatch/status.js";
 import type { DeviceConfig } from "../../config/schema.js";
 import { within } from "../../host/clock.js";
 import { Repeater } from "../../host/repeater.js";
 import type { Context } from "../../report/context.js";
 import type { DocumentSource } from "../../sources/source.js";
-import { problemOf, Release, RELEASE_MS } from "./hold.js";
+import { Release, RELEASE_MS } from "./hold.js";
 import { type Hold, openStore, type Store } from "./saved.js";
 import { Writer } from "./writer.js";
 

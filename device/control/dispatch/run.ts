@@ -1,3 +1,4 @@
+import { problemOf } from "../../../common/error.js";
 import type { DispatchSlot } from "../../../protocol/dispatch/schedule.js";
 import type { Clock } from "../../host/clock.js";
 import type { Reading } from "../../sources/source.js";
@@ -6,7 +7,6 @@ import { Follower, type Verdict } from "./drive/follower.js";
 import type { Found } from "./drive/release.js";
 import { timerFor } from "./drive/timer.js";
 import type { Ending } from "./events.js";
-import { problemOf } from "./hold.js";
 import type { Planned } from "./saved.js";
 import { isRefusal, notHeld, type Writer } from "./writer.js";
 
@@ -59,10 +59,6 @@ export class Run {
 
   get slot(): DispatchSlot {
     return this.planned.slot;
-  }
-
-  get drive(): Drive {
-    return this.options.drive;
   }
 
   energy(): { askedWh?: number; deliveredWh?: number } {

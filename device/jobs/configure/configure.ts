@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
 import { codeOf, SunbridgeError } from "../../../common/error.js";
 import type { JobOutcome } from "../../../protocol/fleet/jobs.js";
-import { refuseSetting } from "../../config/overlay/allowed.js";
+import { reasonOf, refuseSetting } from "../../config/overlay/allowed.js";
 import { applyOverlay } from "../../config/overlay/apply.js";
 import { emptyOverlay, type Overlay, readOverlay, textOf, writeOverlay } from "../../config/overlay/file.js";
 import type { AgentConfig } from "../../config/schema.js";
 import { fingerprint } from "../../service/status-socket.js";
 import type { Controller, Job, Operation } from "../operation.js";
 import { edit, parseArgs } from "./edit.js";
-import { reasonOf, Trial } from "./trial.js";
+import { Trial } from "./trial.js";
 
 const AS_BEFORE = "The settings are as they were";
 

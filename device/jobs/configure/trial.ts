@@ -1,8 +1,7 @@
 /** Puts new settings to work, and judges them. */
 import { isDeepStrictEqual } from "node:util";
-import { messageOf, SunbridgeError } from "../../../common/error.js";
 import { DISPATCH_EVENTS } from "../../../protocol/dispatch/status.js";
-import { checkLine, objectionTo, refuseSetting } from "../../config/overlay/allowed.js";
+import { checkLine, objectionTo, reasonOf, refuseSetting } from "../../config/overlay/allowed.js";
 import type { Overlaid } from "../../config/overlay/load.js";
 import { pause } from "../../host/clock.js";
 import type { DeviceStatus } from "../../report/running-device.js";
@@ -11,9 +10,6 @@ import type { Controller, Job } from "../operation.js";
 
 const LOOK_EVERY_MS = 100;
 const PROBES = { tries: 3, pauseMs: 1000 };
-
-export const reasonOf = (error: unknown): string =>
-  error instanceof SunbridgeError ? [error.problem, error.fix].filter(Boolean).join(". ") : messageOf(error);
 
 export class Trial {
   private readonly before: Overlaid;

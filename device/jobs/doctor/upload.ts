@@ -1,9 +1,8 @@
 import { once } from "node:events";
 import type { IncomingMessage } from "node:http";
 import { request } from "node:https";
-import { readCredentials } from "../../cloud/link/credentials.js";
-import { defaultRoots } from "../../cloud/link/roots.js";
 import type { AgentConfig } from "../../config/schema.js";
+import { bucketRoots } from "../bucket-roots.js";
 
 /** Puts a body at a presigned URL. It rejects after `timeoutSeconds` of silence. */
 export async function upload(
@@ -15,8 +14,7 @@ export async function upload(
   const put = request(url, {
     method: "PUT",
     headers: { "content-length": body.length },
-    // The config's `ca` vouches for AWS IoT, and perhaps not for S3.
-    ca: [defaultRoots(), readCredentials(config).ca ?? []].flat(),
+    ca: bucketRoots(config),
     agent: false,
     timeout: config.timeoutSeconds * 1000,
     signal,

@@ -7,10 +7,10 @@ import { mkdirSync, rmSync, statfsSync } from "node:fs";
 import { codeOf, messageOf, SunbridgeError, UsageError } from "../../../common/error.js";
 import type { JobOutcome } from "../../../protocol/fleet/jobs.js";
 import { readCredentials } from "../../cloud/link/credentials.js";
-import { defaultRoots } from "../../cloud/link/roots.js";
 import { loadConfig } from "../../config/load.js";
 import { pause } from "../../host/clock.js";
 import { platformName } from "../../host/platform.js";
+import { bucketRoots } from "../bucket-roots.js";
 import type { Controller, Job, Operation } from "../operation.js";
 import { unpack } from "./archive.js";
 import { download, sizeOf } from "./download.js";
@@ -64,7 +64,7 @@ async function fetchRelease(job: Job, controller: Controller, offer: Offer, rele
   job.progress({ step: `downloading ${release.version}` });
   const url = async (tries: number): Promise<string> =>
     (tries === 0 ? offer : offerFor(release.platform, await job.freshArgs())).url;
-  const ca = defaultRoots() + (readCredentials(config).ca ?? "");
+  const ca = bucketRoots(config);
   await download({ ...release, path, url, ca, signal: job.signal, clock });
   await unpack(path, releases.folderOf(release));
 }

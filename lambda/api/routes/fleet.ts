@@ -8,14 +8,13 @@ import type { FleetListing } from "../../../protocol/fleet/listing.js";
 import { placeOf } from "../../../telemetry/fleet/listing.js";
 import { Refusal } from "../problem.js";
 import { type Backend, MAX_WAIT_SECONDS, route } from "../route.js";
-import { cursor, dispatchSchema, pageLimit, stateSchema } from "../schemas.js";
+import { cursor, dispatchSchema, figure, pageLimit, stateSchema } from "../schemas.js";
 import { holdsFor } from "./site-devices.js";
 import { sitesOf } from "./sites.js";
 
 /** Up to this many things take a query each. Past it, reading all of the rows is quicker. */
 const QUERIED_SINGLY = 500;
 
-const figure = (meaning: string): z.ZodOptional<z.ZodNumber> => z.number().describe(meaning).optional();
 const figures = {
   battery_W: figure("Positive is charge"),
   battery_upper_limit_W: figure("The most that can be charged at now"),

@@ -6,10 +6,8 @@ import type { Site, SitesPage } from "../../../protocol/api.js";
 import { balanceOf } from "../../../telemetry/sourceful/site-balance.js";
 import { Refusal } from "../problem.js";
 import { type Backend, MAX_WAIT_SECONDS, route } from "../route.js";
-import { cursor, derSchema, dispatchSchema, pageLimit, stateSchema, time } from "../schemas.js";
+import { cursor, derSchema, dispatchSchema, figure, pageLimit, stateSchema, time } from "../schemas.js";
 import { fromRows, siteDevices } from "./site-devices.js";
-
-const watts = (meaning: string): z.ZodOptional<z.ZodNumber> => z.number().describe(meaning).optional();
 
 const siteSchema = z
   .object({
@@ -31,13 +29,13 @@ const siteSchema = z
     balance: z
       .object({
         timestamp: time,
-        pv_W: watts("Generation is negative"),
-        battery_W: watts("Positive is charge"),
-        grid_W: watts("Positive is import"),
-        charger_W: watts("Positive is into the vehicles"),
-        load_W: watts("The grid less the others"),
-        battery_upper_limit_W: watts("The most that the batteries can charge at now"),
-        battery_lower_limit_W: watts("The most that they can discharge at now, as a negative"),
+        pv_W: figure("Generation is negative"),
+        battery_W: figure("Positive is charge"),
+        grid_W: figure("Positive is import"),
+        charger_W: figure("Positive is into the vehicles"),
+        load_W: figure("The grid less the others"),
+        battery_upper_limit_W: figure("The most that the batteries can charge at now"),
+        battery_lower_limit_W: figure("The most that they can discharge at now, as a negative"),
         battery_available_charge_Wh: z.int().optional().describe("What they can still take"),
         battery_available_discharge_Wh: z.int().optional().describe("What they can still give"),
       })

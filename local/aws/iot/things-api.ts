@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { arn } from "../account.js";
+import { thingArn } from "../account.js";
 import { AwsError, invalidRequest, jsonReply } from "../http/call.js";
 import { jsonInput, page, type Routes } from "../http/protocols.js";
 import { type Registry, type Thing, THING_NAME } from "./registry.js";
@@ -15,7 +15,6 @@ const ATTRIBUTE_VALUE = /^[\w.,@/:#=[\]-]{0,800}$/;
 /** For a thing with no type. */
 const MAX_ATTRIBUTES = 3;
 
-const thingArn = (name: string): string => arn("iot", `thing/${name}`);
 const described = (thing: Thing): object => ({ ...thing, thingArn: thingArn(thing.thingName) });
 
 function checked(attributes: Record<string, string>): Record<string, string> {

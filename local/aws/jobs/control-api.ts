@@ -1,19 +1,11 @@
 import { z } from "zod";
+import { thingArn } from "../account.js";
 import { AwsError, type Call, invalidRequest, jsonReply, notFound, type Reply } from "../http/call.js";
 import { jsonInput, page, type Routes } from "../http/protocols.js";
 import type { Registry } from "../iot/registry.js";
 import type { Documents } from "./document.js";
 import type { Jobs } from "./jobs.js";
-import {
-  detailOf,
-  type Execution,
-  isPending,
-  type Job,
-  jobArn,
-  seconds,
-  summaryOf,
-  thingArn,
-} from "./model.js";
+import { detailOf, type Execution, isPending, type Job, jobArn, seconds, summaryOf } from "./model.js";
 import { cancelRequest, JOB_ID, jobRequest, problemIn, statusDetails } from "./request.js";
 import { countOf } from "./rollout.js";
 

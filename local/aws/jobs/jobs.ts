@@ -1,6 +1,7 @@
+import { thingArn } from "../account.js";
 import type { Folder } from "../folder/folder.js";
 import { Journal } from "../folder/journal.js";
-import { type Execution, isPending, type Job, MINUTE_MS, thingArn, timesOutAt } from "./model.js";
+import { type Execution, isPending, type Job, MINUTE_MS, timesOutAt } from "./model.js";
 import type { DeviceRequest, JobRequest } from "./request.js";
 import { batchSize, mustAbort } from "./rollout.js";
 

@@ -36,7 +36,6 @@ export interface Execution {
 }
 
 export const jobArn = (id: string): string => arn("iot", `job/${id}`);
-export const thingArn = (thing: string): string => arn("iot", `thing/${thing}`);
 export const isPending = ({ status }: Execution): boolean => status === "QUEUED" || status === "IN_PROGRESS";
 export const seconds = (ms: number | undefined): number | undefined => ms && Math.floor(ms / 1000);
 

@@ -21,8 +21,6 @@ export class Drive {
   readonly model: 704 | 124;
   /** To read before acting, and at each poll while a slot runs. */
   readonly keys: string[];
-  /** Of the model at `key`: those that raw writes may not touch while a dispatch runs. */
-  readonly points: string[];
 
   constructor(
     readonly map: DeviceMap,
@@ -35,7 +33,6 @@ export class Drive {
   ) {
     this.model = method.model;
     this.keys = keysWith(map, method.model, ...WATCHED_MODELS);
-    this.points = [...method.written, ...method.related];
   }
 
   limits(document: SunSpecDocument, found?: Found): { maxChargeW: number; maxDischargeW: number } {

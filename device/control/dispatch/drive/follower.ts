@@ -1,4 +1,5 @@
 /** Checks one slot against the battery's measured power. Times are monotonic ms, and positive watts charge. */
+import { MS_PER_HOUR } from "../../../../telemetry/memory/energy.js";
 
 const NOT_FOLLOWING_MS = 30_000;
 /** How long a battery that flows the wrong way may take to begin turning, or may pause on its way. */
@@ -7,7 +8,6 @@ const TURNING_MS = 10_000;
 const NOISE_W = 100;
 /** A setpoint for AC power is checked against DC power, so it allows for conversion. */
 const TOLERANCE = 0.1;
-const MS_PER_HOUR = 3_600_000;
 
 /** `pending`: off the setpoint or unmeasured, but not yet for long. */
 export type Verdict = "following" | "pending" | "astray" | "opposite";

@@ -5,7 +5,7 @@ import { Registers, type Settings, type Step } from "./registers.js";
 import { setpoint } from "./setpoint.js";
 import { window } from "./window.js";
 
-const METHODS = { 704: setpoint, 124: window };
+export const METHODS = { 704: setpoint, 124: window };
 
 /** What a release puts back. It is JSON, in real units, so it outlasts a restart and a change of scale factor. */
 export interface Found {
